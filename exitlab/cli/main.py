@@ -1,0 +1,60 @@
+"""The entry point: finds the subcommand, and turns errors into one line and an exit code."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from exitlab._version import __version__
+from exitlab.model.checks import ConvergenceError, InputError, nearest
+
+_MODULES = {
+    "predict": "predict",
+    "chart": "predict",
+}
+
+
+class _Commands(click.Group):
+    """Imports a subcommand only when it is asked for, which keeps `predict` quick to start."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        name = cmd_name.strip().lower()
+        if name not in _MODULES:
+            raise InputError(f"unknown command {cmd_name!r}{nearest(name, _MODULES)}; use one of {', '.join(_MODULES)}")
+        command: click.Command = getattr(importlib.import_module(f"exitlab.cli.{_MODULES[name]}"), name)
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, message="exitlab %(version)s")
+def _exitlab() -> None:
+    """Rates, EXIT charts and denoiser checks for direct-detection fibre links with a GVAMP receiver."""
+
+
+def _fail(message: object, code: int) -> int:
+    click.echo(f"exitlab: error: {' '.join(str(message).split())}", err=True)
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command. Returns 0, or 1 for a failed check or computation, 2 for bad input, 130 if interrupted."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        return int(_exitlab.main(arguments or ["--help"], "exitlab", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        return _fail(error.format_message(), 2)
+    except InputError as error:
+        return _fail(error, 2)
+    except ConvergenceError as error:
+        return _fail(error, 1)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", 130)
+    except OSError as error:
+        # Standard output may be what failed; Python would try to flush it again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _fail(error, 1)

@@ -1,0 +1,206 @@
+"""Options that commands share. Each group reaches the command as one object."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from exitlab.io import links
+from exitlab.io.files import check_writable, write_file
+from exitlab.io.report import FORMATS, Report, format_for
+from exitlab.model import checks
+from exitlab.model.arrays import FloatArray
+from exitlab.model.checks import InputError
+from exitlab.model.link import Link, check_snrs
+
+Command = Callable[..., Any]
+DEFAULT_STAGES = 4
+
+
+def claim(path: str, role: str, written: bool) -> None:
+    """Note a file that this run uses, and refuse to write over one that it uses for something else."""
+    claims = click.get_current_context().meta.setdefault("exitlab.files", {})
+    other, other_written = claims.setdefault(os.path.realpath(path), (role, written))
+    if other != role and (written or other_written):
+        raise InputError(f"'{path}' is given for both {other} and {role}; one would overwrite the other")
+
+
+def file_option(*names: str, help: str, image: bool = False, **more: Any) -> Callable[[Command], Command]:
+    """An option that names a file to write. It is checked before any work starts."""
+
+    def check(_context: click.Context, _parameter: click.Parameter, path: str | None) -> str | None:
+        if path is not None:
+            if image:
+                from exitlab.plotting.style import image_format
+
+                image_format(path)
+            check_writable(path)
+            claim(path, names[0], written=True)
+        return path
+
+    return click.option(*names, metavar="FILE", callback=check, help=help, **more)
+
+
+def stacked(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Several option decorators as one."""
+    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The link, SNRs and stages that the flags and the link file ask for."""
+
+    link: Link
+    given_snr_db: FloatArray | None
+    given_stages: float | None
+
+    @property
+    def stages(self) -> Any:
+        """As given, or 4."""
+        return DEFAULT_STAGES if self.given_stages is None else self.given_stages
+
+    def snrs(self) -> FloatArray:
+        """As given, or the range of the paper's figures."""
+        if self.given_snr_db is not None:
+            return self.given_snr_db
+        return check_snrs(range(-10, 37, 2) if self.link.optical_noise else range(-5, 19))
+
+    def required_snrs(self) -> FloatArray:
+        """As given."""
+        if self.given_snr_db is None:
+            raise InputError("this command needs --snr, for example --snr 22")
+        return self.given_snr_db
+
+    def snr(self) -> float:
+        """The one SNR that was given."""
+        if self.required_snrs().size != 1:
+            raise InputError(f"this command takes a single --snr, got {self.required_snrs().size} values")
+        return float(self.required_snrs()[0])
+
+
+def _numbers(_context: click.Context, parameter: click.Parameter, text: str | None) -> list[complex] | None:
+    if text is None:
+        return None
+    try:
+        values = [complex(part.replace(" ", "").lower().replace("i", "j")) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{parameter.name} must be a comma list of finite numbers, got {checks.show(text)}") from None
+    return values if any(value.imag for value in values) else [value.real for value in values]
+
+
+def whole_or_text(_context: click.Context, _parameter: click.Parameter, text: str | None) -> int | str | None:
+    """For options that take a whole number or a word."""
+    return int(text) if text and text.strip().isdecimal() and len(text) < 20 else text
+
+
+def _number(name: str, help: str) -> Callable[[Command], Command]:
+    return click.option(name, type=float, metavar="X", help=help)
+
+
+_LINK_OPTIONS = stacked(
+    click.option("--link", "link_file", metavar="FILE", help="A TOML link file. Flags override it."),
+    click.option("--modulation", metavar="NAME", help="M-ASK-o, M-MB-o-nu, M-PAM, M-QAM-o or a file.  [16-ASK-0.2]"),
+    click.option("--constellation", metavar="FILE", help="A CSV file of points and probabilities."),
+    click.option("--points", metavar="LIST", callback=_numbers, help="Your own points, real or complex."),
+    click.option("--probabilities", metavar="LIST", callback=_numbers, help="Their probabilities.  [uniform]"),
+    click.option("--noise", metavar="KIND", help="optical, electrical or both.  [optical]"),
+    click.option("--snr", "snr_db", metavar="DB", help="A number, a comma list or an inclusive start:step:stop."),
+    click.option("--stages", metavar="N", callback=whole_or_text, help="SIC stages; the theory also takes inf.  [4]"),
+    _number("--rolloff", "Pulse roll-off, 0 to 1.  [0.01]"),
+    _number("--length-km", "Fibre length.  [4]"),
+    _number("--baud-gbd", "Symbol rate.  [300]"),
+    _number("--electrical-sigma", "With both noises: electrical deviation over optical noise level.  [1]"),
+    _number("--beta2-ps2-per-km", "Group-velocity dispersion.  [-21.68]"),
+    click.option("--precoder/--no-precoder", default=None, help="The random real precoder.  [on]"),
+    click.option("--adc-filter", metavar="KIND", help="anti-aliasing, aliasing or auto.  [auto]"),
+    _number("--wavelength-nm", "Carrier wavelength; sets the dispersion of standard fibre.  [1550]"),
+    _number("--dispersion-ps-per-nm-km", "Dispersion D of another fibre."),
+    _number("--osnr-db", "Link budget: OSNR in 0.1 nm. A budget sets the noise and the SNR."),
+    _number("--launch-dbm", "Link budget: launch power."),
+    _number("--loss-db-per-km", "Link budget: fibre loss.  [0.2]"),
+    _number("--responsivity-a-per-w", "Link budget: photodiode responsivity.  [1]"),
+    _number("--thermal-noise-pa-per-sqrt-hz", "Link budget: input-referred noise current density."),
+)
+
+
+def link_options(command: Command) -> Command:
+    """Give a command the link's options, as the argument `request`."""
+
+    @functools.wraps(command)
+    def with_request(link_file: str | None, **values: Any) -> Any:
+        flags = {key: value for key in links.KEYS if (value := values.pop(key)) is not None}
+        settings = links.override(links.read_settings(link_file) if link_file is not None else {}, flags)
+        named = settings.get("modulation") if links.is_file_name(settings.get("modulation")) else None
+        for role, path in (("--link", link_file), ("the constellation", settings.get("constellation", named))):
+            if path:
+                claim(path, role, written=False)
+        return command(request=Request(*links.resolve(settings)), **values)
+
+    return _LINK_OPTIONS(with_request)
+
+
+@dataclass(frozen=True)
+class Destination:
+    """Where a report goes, and in which format."""
+
+    format: str
+    path: str | None = None
+
+    def send(self, report: Report) -> None:
+        """The report to its file or standard output, and its cautions to standard error."""
+        text = report.render(self.format)
+        try:
+            if self.path is not None:
+                write_file(self.path, text)
+        except InputError:
+            echo(text)  # the work is not lost with the disk
+            raise
+        if self.path is None:
+            echo(text)
+        for caution in report.cautions:
+            click.echo(f"caution: {caution}", err=True)
+
+
+def echo(text: str) -> None:
+    """Print even where the terminal's encoding lacks some of a user's characters."""
+    encoding = sys.stdout.encoding or "utf-8"
+    click.echo(text.encode(encoding, "replace").decode(encoding), nl=False)
+
+
+def parse_format(text: str | None, path: str | None = None) -> str:
+    """The format that was asked for, by flag or by file ending."""
+    return format_for(path, "table") if text is None else checks.choice("--format", text, FORMATS)
+
+
+format_option = click.option("--format", "format_", metavar="KIND", help="table, csv or json.  [by file ending; table]")
+
+
+def output_options(command: Command) -> Command:
+    """Give a command --format and --output, as the argument `destination`."""
+
+    @functools.wraps(command)
+    def with_destination(format_: str | None, output: str | None, **values: Any) -> Any:
+        return command(destination=Destination(parse_format(format_, output), output), **values)
+
+    output = file_option("--output", "-o", help="Write the result here, not to standard output.")
+    return stacked(format_option, output)(with_destination)
+
+
+def plot_option(what: str) -> Callable[[Command], Command]:
+    """--plot FILE."""
+    return file_option("--plot", image=True, help=f"Save {what} as PNG, SVG or PDF.")
+
+
+def save_plot(path: str | None, draw: Callable[[Any, Any], Any]) -> None:
+    """If a plot was asked for, call `draw(exitlab.plotting, axes)` and save it. Only this loads matplotlib."""
+    if path is not None:
+        from exitlab import plotting
+        from exitlab.plotting.style import new_figure
+
+        figure = new_figure()
+        draw(plotting, figure.add_subplot())
+        plotting.save_figure(figure, path)

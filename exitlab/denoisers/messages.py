@@ -1,0 +1,46 @@
+"""Gaussian messages and the extrinsic rule."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+
+
+class Gaussian(NamedTuple):
+    """A mean and a variance, each a number or an array. A complex mean has the variance E|X - mean|^2."""
+
+    mean: Any
+    variance: Any
+
+
+def divide(posterior: Gaussian, prior: Gaussian) -> Gaussian:
+    """`extrinsic` without its checks, for loops that keep the variances in order themselves."""
+    gain = prior.variance / (prior.variance - posterior.variance)
+    return Gaussian(prior.mean + gain * (posterior.mean - prior.mean), gain * posterior.variance)
+
+
+def extrinsic(posterior: Gaussian, prior: Gaussian) -> Gaussian:
+    """What a denoiser learnt beyond its input: the posterior density divided by the prior density.
+
+    1/variance = 1/posterior variance - 1/prior variance, and likewise for mean/variance.
+
+    >>> message = extrinsic(Gaussian(1.0, 1.0), Gaussian(0.0, 2.0))
+    >>> float(message.mean), float(message.variance)
+    (2.0, 2.0)
+    """
+    after, before = checks.broadcast(
+        posterior=checks.real_array("the posterior variance", posterior[1], 0),
+        prior=checks.positive_array("the prior variance", prior[1]),
+    )
+    grew = after >= before
+    if np.any(grew):
+        raise InputError(
+            f"the posterior variance must be below the prior variance {before[grew].flat[0]:g}, "
+            f"got {after[grew].flat[0]:g}"
+        )
+    return divide(
+        Gaussian(checks.finite_array("the posterior mean", posterior[0]), after),
+        Gaussian(checks.finite_array("the prior mean", prior[0]), before),
+    )

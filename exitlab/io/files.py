@@ -1,0 +1,114 @@
+"""Writing files whole or not at all, and reading text however it was encoded."""
+
+import codecs
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from exitlab.model.checks import InputError
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BINARY = {
+    b"PK\x03\x04": "an Excel workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"MATLAB 5.0": "a MAT-file",
+    b"MATLAB 7.3": "a MAT-file",
+}
+
+
+def failure(action: str, path: PathLike, error: OSError | ValueError) -> InputError:
+    """The error to raise when the system refuses a file operation."""
+    return InputError(f"cannot {action} '{os.fspath(path)}': {getattr(error, 'strerror', None) or error}")
+
+
+def _is_stream(path: Path) -> bool:
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _sibling(target: Path) -> Path:
+    return target.with_name(f".exitlab-{secrets.token_hex(6)}.tmp")
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now if `path` could not be written later. Changes nothing."""
+    try:
+        target = Path(path).resolve()
+        if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            raise OSError("it is a directory; name a file")
+        if not target.parent.is_dir():
+            raise OSError("its directory does not exist")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise OSError("the file is read-only")
+        if not _is_stream(Path(path)):
+            probe = _sibling(target)
+            probe.touch()
+            probe.unlink()
+    except (OSError, ValueError) as error:
+        raise failure("write", path, error) from None
+
+
+def write_file(path: PathLike, content: str | bytes) -> None:
+    """Replace `path` in one step, so that a failed write leaves the old file as it was."""
+    check_writable(path)
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    target = Path(path).resolve()
+    draft = _sibling(target)
+    try:
+        if _is_stream(Path(path)):
+            Path(path).write_bytes(data)
+            return
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise failure("write", path, error) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def read_text(path: PathLike, limit_mb: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made a newline."""
+    limit, name = limit_mb * 2**20, os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise failure("read", path, error) from None
+    if too_large or len(data) > limit:
+        raise InputError(f"{name}: the file is larger than the limit of {limit_mb} MB")
+    for start, kind in _BINARY.items():
+        if data.startswith(start):
+            raise InputError(f"{name}: this is {kind}; save it as CSV or text")
+    text = _decode(data, name)
+    if "\0" in text:
+        raise InputError(f"{name}, line {text.count(chr(10), 0, text.index(chr(0))) + 1}: binary data in a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if encoding is None and max(even, odd) > len(data[:400]) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{name}: damaged {encoding} text at byte {error.start}") from None
+        # Numbers and column names are ASCII in every legacy code page, so the guess can only affect a label.
+        return data.decode("cp1252", errors="replace")

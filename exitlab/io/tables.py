@@ -1,0 +1,186 @@
+"""The one reader of delimited tables, as spreadsheets, MATLAB and people save them."""
+
+import cmath
+import csv
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from itertools import islice
+
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_LOOK_AHEAD = 60
+_UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:%|[ij]|[-+]{_UNSIGNED}[ij])?", re.ASCII)
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def column_key(name: str) -> str:
+    """A column name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _tidy(cell: str) -> str:
+    text = cell.lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    return re.sub(r"\s*([-+%])\s*", r"\1", text) if " " in text or "\xa0" in text else text
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell reads as a number with either decimal mark."""
+    return bool(_NUMBER.fullmatch(_tidy(cell)))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text cells of one width, each with its line number. `header` is None if the file has none."""
+
+    name: str
+    header: list[str] | None
+    header_line: int
+    rows: list[list[str]]
+    lines: list[int]
+
+    def error(self, line: int, cause: str) -> InputError:
+        """An error that names the file and the line."""
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    def number(self, row: int, column: int, complex_allowed: bool = False) -> complex:
+        """The finite number in a cell: a float, unless it is complex and that is allowed."""
+        text = _tidy(self.rows[row][column])
+        if _NUMBER.fullmatch(text) and (complex_allowed or text[-1] not in "ij"):
+            value = complex(text.replace(",", ".").replace("i", "j").rstrip("%")) / (100 if "%" in text else 1)
+            if cmath.isfinite(value):
+                return value if value.imag else value.real
+        title = f"'{self.header[column]}'" if self.header else column + 1
+        found = checks.show(self.rows[row][column]) if text else "an empty cell"
+        raise self.error(self.lines[row], f"column {title} needs a finite number, got {found}")
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = " ".join(line.split())
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))]
+
+
+def _attempt(line: str, delimiter: str) -> list[str]:
+    try:
+        return _split(line, delimiter)
+    except csv.Error:
+        return [line]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(("#", "%")) and not line.lstrip(' \t"').startswith(("#N", "#VALUE", "#DIV", "#REF"))
+
+
+def _find_header(lines: list[tuple[int, str]], known: Collection[str]) -> tuple[int, str] | None:
+    """The position and delimiter of the line that names the most known columns, among those above the data."""
+    best, found = 0, None
+    for position, (_, line) in enumerate(islice(lines, _LOOK_AHEAD)):
+        for delimiter in _DELIMITERS:
+            cells = [cell for cell in _attempt(line, delimiter) if cell]
+            if cells and all(map(is_number, cells)):
+                return found
+            score = sum(column_key(cell) in known for cell in cells)
+            # A title such as "Points of my design" is words, not columns; so is a comment that is not all names.
+            loose = delimiter == " " or _is_comment(line)
+            if loose and 2 * score < len([cell for cell in cells if column_key(cell)]) + (len(known) < 20):
+                continue
+            if score > best or (score and score == best and found and position > found[0]):
+                best, found = score, (position, delimiter)
+    return found
+
+
+def _guess_delimiter(lines: list[tuple[int, str]]) -> str:
+    """The first delimiter that leaves the most lines all numbers."""
+
+    def numeric_lines(delimiter: str) -> int:
+        rows = ([cell for cell in _attempt(line, delimiter) if cell] for _, line in lines[:_LOOK_AHEAD])
+        return sum(len(cells) > 1 and all(map(is_number, cells)) for cells in rows)
+
+    best = max(_DELIMITERS, key=numeric_lines)
+    return best if numeric_lines(best) else next((d for d in ";\t," if d in lines[-1][1]), "\t")
+
+
+def parse_table(text: str, name: str, known: Collection[str]) -> Table:
+    """Find the delimiter, the header (by the column keys in `known`) and the data. Titles and blank rows go."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"\xa0')]
+    lines = [(n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?[;,\t]*', line.strip(" "), re.IGNORECASE)]
+    found = _find_header(lines, known)
+    body = [(n, line) for n, line in lines[found[0] + 1 if found else 0 :] if not _is_comment(line)]
+    if not body:
+        raise InputError(f"{name}: the file holds no rows of numbers")
+    delimiter = found[1] if found else _guess_delimiter(body)
+    header_line, header = 0, None
+    if found:
+        header_line, header = lines[found[0]][0], _attempt(lines[found[0]][1].lstrip("#% "), delimiter)
+    rows = []
+    for n, line in body:
+        try:
+            rows.append(_split(line, delimiter))
+        except csv.Error as error:
+            raise InputError(f"{name}, line {n}: broken quotation marks ({error})") from None
+    table = Table(name, header, header_line, rows, [n for n, _ in body])
+    table = _square(table if header else _without_titles(table, known))
+    _check_decimal_marks(table, delimiter)
+    return table
+
+
+def _without_titles(table: Table, known: Collection[str]) -> Table:
+    def looks_like_data(cell: str) -> bool:
+        return is_number(cell) or bool(re.fullmatch(r"[-+]?(nan|inf|[\d.,]+\S?[\d.,]*)|#.*", cell, re.IGNORECASE))
+
+    first = next((i for i, row in enumerate(table.rows) if any(map(looks_like_data, row))), None)
+    if first is None:
+        raise table.error(table.lines[-1], "the file holds no rows of numbers")
+    if first:
+        above, width = [cell for cell in table.rows[first - 1] if cell], sum(map(bool, table.rows[first]))
+        if len(above) == width > 1 and not all(re.fullmatch(r"(var|column)\d+", column_key(c)) for c in above):
+            hint = checks.nearest(column_key(above[0]), known)
+            raise table.error(table.lines[first - 1], f"unknown column {checks.show(above[0])}{hint}")
+    return Table(table.name, None, 0, table.rows[first:], table.lines[first:])
+
+
+def _square(table: Table) -> Table:
+    """Drop columns that are empty throughout, and require every row to fill the rest."""
+    first = table.header or table.rows[0]
+    width = max(i + 1 for i, cell in enumerate(first) if cell)
+    rows, lines = [], []
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if row == table.header:
+            continue
+        if len(row) < width or any(row[width:]):
+            count = max(i + 1 for i, cell in enumerate(row) if cell)
+            hint = " (with decimal commas, separate columns by semicolons)" if count > width else ""
+            raise table.error(line, f"expected {width} columns as above, got {count}{hint}")
+        rows.append(row)
+        lines.append(line)
+    if not rows:
+        raise table.error(table.header_line, "the file holds no rows of numbers")
+    kept = [i for i in range(width) if first[i] or any(row[i] for row in rows)]
+    header = [first[i] for i in kept] if table.header else None
+    return Table(table.name, header, table.header_line, [[row[i] for i in kept] for row in rows], lines)
+
+
+def _check_decimal_marks(table: Table, delimiter: str) -> None:
+    """Refuse a table whose numbers could be read in two ways."""
+    cells = [(line, cell) for row, line in zip(table.rows, table.lines, strict=True) for cell in row]
+    if delimiter == "," and not table.header and len(table.rows[0]) == 2 and len(table.rows) > 1:
+        if all(re.fullmatch(r"[-+]?\d+", a) and b.isdigit() for a, b in table.rows):
+            cause = f"'{','.join(table.rows[0])}' may be one number with a decimal comma or two; add a header line"
+            raise table.error(table.lines[0], cause)
+        return
+    commas = [(line, cell) for line, cell in cells if "," in cell and is_number(cell)]
+    if not commas:
+        return
+    line, cell = commas[0]
+    point = next(((n, c) for n, c in cells if "." in c and is_number(c)), None)
+    if point:
+        cause = f"'{cell}' has a comma but '{point[1]}' in line {point[0]} has a point; use one decimal mark throughout"
+        raise table.error(line, cause)
+    if delimiter != ";" and all(_MAYBE_THOUSANDS.fullmatch(_tidy(cell)) for _, cell in commas):
+        raise table.error(line, f"the comma in '{cell}' may mark decimals or thousands; use a decimal point")

@@ -1,0 +1,1 @@
+"""What a link is: modulation, noise, fibre and units."""

@@ -1,0 +1,121 @@
+"""A finite alphabet with probabilities."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exitlab.model import checks
+from exitlab.model.arrays import Array, FloatArray, abs2
+from exitlab.model.checks import InputError
+
+MAX_POINTS = 4096
+_SUM_TOLERANCE = 1e-6
+_CLOSEST = 1e-7
+
+
+class Constellation:
+    """Real or complex points with probabilities, scaled to unit mean power. Immutable.
+
+    Real points are sorted; complex points keep their order. Probabilities default to uniform.
+
+    >>> on_off = Constellation([0, 2], [0.75, 0.25])
+    >>> on_off.points.tolist(), on_off.mean, round(on_off.entropy, 4)
+    ([0.0, 2.0], 0.5, 0.8113)
+    """
+
+    def __init__(self, points: ArrayLike, probabilities: ArrayLike | None = None, name: str = "custom") -> None:
+        values = checks.finite_array("points", points)
+        if values.ndim != 1 or not 2 <= values.size <= MAX_POINTS:
+            raise InputError(f"points must be a list of 2 to {MAX_POINTS} numbers, got shape {values.shape}")
+        weights = _probabilities(probabilities, values.size)
+        if not values.imag.any():
+            order = np.argsort(values.real)
+            values, weights = values.real[order], weights[order]
+        _require_distinct(values)
+        # Leaving normalised input untouched makes saving and loading exact.
+        largest = np.abs(values).max()
+        rms = largest * np.sqrt(weights @ abs2(values / largest))
+        self._points: Array = values / rms if abs(rms - 1) > 1e-13 else values.copy()
+        self._probabilities = weights
+        self._name = str(name)
+        self._points.flags.writeable = self._probabilities.flags.writeable = False
+        if self.variance < 1e-12:
+            raise InputError(f"the points must carry information: variance {self.variance:.3g} is below 1e-12 of power")
+
+    @property
+    def points(self) -> Array:
+        """The alphabet, at unit mean power."""
+        return self._points
+
+    @property
+    def probabilities(self) -> FloatArray:
+        """The probability of each point."""
+        return self._probabilities
+
+    @property
+    def name(self) -> str:
+        """The label in tables and plots."""
+        return self._name
+
+    @property
+    def size(self) -> int:
+        """The number of points, M."""
+        return self._points.size
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether any point lies off the real axis."""
+        return bool(np.iscomplexobj(self._points))
+
+    @cached_property
+    def mean(self) -> complex:
+        """E[X]; a float for real points."""
+        mean = self._probabilities @ self._points
+        return complex(mean) if self.is_complex else float(mean)
+
+    @cached_property
+    def variance(self) -> float:
+        """E|X - E[X]|^2."""
+        return float(self._probabilities @ abs2(self._points - self.mean))
+
+    @cached_property
+    def entropy(self) -> float:
+        """H(X) in bits."""
+        used = self._probabilities[self._probabilities > 0]
+        return float(-used @ np.log2(used))
+
+    def _key(self) -> tuple[bytes, bytes]:
+        return self._points.tobytes(), self._probabilities.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Constellation) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        return f"<Constellation {self._name!r}, {self.size} points>"
+
+
+def _probabilities(given: ArrayLike | None, size: int) -> FloatArray:
+    if given is None:
+        return np.full(size, 1 / size)
+    weights = checks.real_array("probabilities", given, 0, 1)
+    if weights.shape != (size,):
+        raise InputError(f"there must be one probability for each of the {size} points, got shape {weights.shape}")
+    total = weights.sum()
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise InputError(f"probabilities must sum to 1 (within {_SUM_TOLERANCE:g}), got a sum of {total:.9g}")
+    if np.count_nonzero(weights) < 2:
+        raise InputError("at least 2 points must have a probability above 0, got 1")
+    return weights / total if abs(total - 1) > 1e-13 else weights.copy()
+
+
+def _require_distinct(points: Array) -> None:
+    ordered = np.sort(points)
+    close = np.abs(np.diff(ordered)) <= _CLOSEST * np.abs(points).max()
+    if close.any():
+        raise InputError(
+            f"points must differ by more than {_CLOSEST:g} of the largest, got {checks.show(ordered[1:][close][0])} twice"
+        )

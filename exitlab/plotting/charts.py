@@ -1,0 +1,75 @@
+"""EXIT charts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from exitlab.plotting.style import axes, new_figure, plain
+from exitlab.theory.chart import ExitChart
+
+_NU_W1 = r"$\nu_{W1}$, variance into the output denoiser"
+
+
+def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
+    """T1, T2, the staircase of iterations and the fixed points. Iterations run from top right to bottom left."""
+    ax = axes(ax)
+    left, right = chart.nu_w1[0], 2 * chart.nu_w1[-1]
+    ax.loglog(chart.nu_w1, chart.t1, color="C0", lw=2, label="$T_1$: output denoiser")
+    ax.loglog(np.maximum(chart.t2, left / 10), chart.t1, color="C3", lw=1.5, label="$T_2$: LMMSE and input denoiser")
+    nu_w1, nu_w2 = chart.trajectory.T
+    if chart.trajectory_complete:
+        nu_w1, nu_w2 = np.append(nu_w1, max(chart.reached.nu_w1, left)), np.append(nu_w2, nu_w2[-1])
+    label = "iterations" if chart.trajectory_complete else f"first {len(nu_w1)} iterations"
+    ax.step(nu_w1, nu_w2, where="post", color="0.2", lw=0.7, label=label)
+    for point in chart.fixed_points:
+        name = "fixed point" if point is chart.reached else f"{'stable' if point.stable else 'unstable'}, not reached"
+        ax.plot(
+            max(point.nu_w1, left),
+            max(point.nu_w2, chart.t1[0]),
+            "<" if point.nu_w1 < left else "o",
+            color="k" if point is chart.reached else "C4",
+            fillstyle="full" if point.stable else "none",
+            clip_on=False,
+            label=f"{name}{' (off scale)' if point.nu_w1 < left else ''}: {point.rate:.3f} bpcu",
+        )
+    ax.set(xlim=(left, right), xlabel=_NU_W1, ylabel=r"$\nu_{W2}$, variance out of it")
+    # Near a vanishing offset T1 soars at the start; keep the rest of the chart readable.
+    ax.set_ylim(chart.t1[0] / 1.5, 2 * max(min(chart.t1[-1], 100 * chart.t1[-3]), chart.reached.nu_w2))
+    ax.set_title(f"stage {chart.stage} of {chart.stages}", fontsize="medium")
+    ax.legend(loc="upper left", fontsize="small")
+    return ax
+
+
+def plot_tunnel(chart: ExitChart, ax: Axes | None = None) -> Axes:
+    """The horizontal distance between the curves: how many dB one iteration gains."""
+    ax = axes(ax)
+    width, travelled = chart.width_db, (chart.nu_w1 >= chart.reached.nu_w1) & (chart.nu_w1 <= chart.trajectory[0, 0])
+    ax.semilogx(chart.nu_w1, width, color="C2")
+    ax.fill_between(chart.nu_w1, width, where=list(travelled), color="C2", alpha=0.2, lw=0, label="open tunnel")
+    ax.axhline(0, color="k", lw=0.7)
+    if chart.reached.nu_w1 >= chart.nu_w1[0]:
+        ax.plot(chart.reached.nu_w1, 0, "ko")
+    label = f"narrowest before 99.5 % of the rate: {chart.tunnel.width_db:.3g} dB"
+    ax.plot(chart.tunnel.nu_w1, chart.tunnel.width_db, "v", color="C1", label=label)
+    top = min(width[travelled].max(initial=0.01), 10.0)
+    ax.set(xlim=(chart.nu_w1[0], 2 * chart.nu_w1[-1]), ylim=(-0.3 * top, 1.6 * top))
+    ax.set(xlabel=_NU_W1, ylabel="tunnel width (dB)")
+    ax.legend(loc="upper left", fontsize="small")
+    return ax
+
+
+def chart_figure(charts: Sequence[ExitChart]) -> Figure:
+    """A chart above its tunnel for each stage, four stages to a row. The axes alternate in that order."""
+    across = min(len(charts), 4)
+    down = math.ceil(len(charts) / across)
+    figure = new_figure(7.5 if across == 1 else 4.8 * across, 7 * down)
+    grid = figure.add_gridspec(2 * down, across, height_ratios=[2, 1] * down)
+    for index, chart in enumerate(charts):
+        row, column = divmod(index, across)
+        plot_exit_chart(chart, figure.add_subplot(grid[2 * row, column])).set_xlabel("")
+        plot_tunnel(chart, figure.add_subplot(grid[2 * row + 1, column]))
+    figure.suptitle(plain(f"{charts[0].link.label}, SNR {charts[0].snr_db:g} dB"), fontsize="medium")
+    return figure

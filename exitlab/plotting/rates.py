@@ -1,0 +1,33 @@
+"""Rate against SNR."""
+
+import math
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
+from exitlab.theory.prediction import Prediction
+
+_MOST_STAGES_SHOWN = 9
+
+
+def plot_rates(prediction: Prediction, ax: Axes | None = None, *, stages: bool = True, capacity: bool = True) -> Axes:
+    """The predicted rate, with the stage rates and (where there is optical noise) the coherent capacity."""
+    ax, link, order = axes(ax), prediction.link, np.argsort(prediction.snr_db)
+    snr_db, marker = prediction.snr_db[order], "o" if prediction.snr_db.size < 6 else ""
+    ax.plot(snr_db, prediction.rate[order], lw=2.2, marker=marker, zorder=3, label="state evolution")
+    count = prediction.known_fractions.size
+    if stages and count > 1:
+        for index in np.unique(np.linspace(0, count - 1, _MOST_STAGES_SHOWN).round().astype(int)):
+            known = prediction.known_fractions[index]
+            label = f"{known:.0%} of symbols known" if math.isinf(prediction.stages) else f"stage {index + 1}"
+            colour = colormaps["plasma"](0.85 * known)
+            ax.plot(snr_db, prediction.stage_rates[order, index], "--", marker=marker, color=colour, lw=0.9, label=label)
+    if capacity and link.optical_noise:
+        dimensions = 2 if link.constellation.is_complex else 1
+        ax.plot(snr_db, dimensions / 2 * np.log2(1 + 10 ** (snr_db / 10) / dimensions), "k", marker=marker, lw=1, label="coherent capacity")
+    ax.set(xlabel=SNR_LABEL, ylabel=RATE_LABEL)
+    ax.set_title(plain(link.label), fontsize="medium")
+    ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,57 @@
+"""What all plots share: axes, safe labels and saving."""
+
+import io
+import textwrap
+import warnings
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+from exitlab.io.files import PathLike, write_file
+from exitlab.model.checks import InputError
+
+IMAGE_FORMATS = ("png", "svg", "pdf")
+SNR_LABEL, RATE_LABEL = "SNR (dB)", "rate (bits per channel use)"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """`ax` with a light grid; new pyplot axes if None."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=(7.5, 5), layout="constrained").add_subplot()
+    ax.grid(True, alpha=0.25)
+    return ax
+
+
+def new_figure(width: float = 7.5, height: float = 5.0) -> Figure:
+    """A figure that needs no display and is not tracked by pyplot."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(text: str, width: int = 90) -> str:
+    """A user's text, wrapped, so that matplotlib neither reads it as mathematics nor hides it from a legend."""
+    text = textwrap.fill("".join(c if c.isprintable() else " " for c in text), width).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+def image_format(path: PathLike) -> str:
+    """The image format that a file's ending asks for."""
+    ending = Path(path).suffix.lower()[1:]
+    if ending not in IMAGE_FORMATS:
+        raise InputError(f"a plot's file name must end in .png, .svg or .pdf, got '{path}'")
+    return ending
+
+
+def save_figure(figure: Figure | Axes, path: PathLike) -> None:
+    """Save a figure, or the figure of some axes, as PNG, SVG or PDF. A failed write leaves the old file intact."""
+    owner: FigureBase | None = figure.figure if isinstance(figure, Axes) else figure
+    root = owner.get_figure(root=True) if owner else None
+    if not isinstance(root, Figure):
+        raise InputError("these axes belong to no figure")
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        root.savefig(image, format=image_format(path), dpi=130)
+    write_file(path, image.getvalue())

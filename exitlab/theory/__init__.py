@@ -1,0 +1,1 @@
+"""State evolution and what is built on it. Nothing here simulates."""
