@@ -3,7 +3,7 @@
 The public names are those in `__all__`; docs/interface.md describes them.
 """
 
-from exitlab import denoisers
+from exitlab import denoisers, gchi2
 from exitlab._version import __version__
 from exitlab.model.checks import ConvergenceError, InputError
 from exitlab.model.constellation import Constellation

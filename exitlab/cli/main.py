@@ -13,6 +13,7 @@ from exitlab.model.checks import ConvergenceError, InputError, nearest
 _MODULES = {
     "predict": "predict",
     "chart": "predict",
+    "verify": "verify",
 }
 
 

@@ -106,7 +106,7 @@ def log_outer_tail(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray)
     total = np.full(z.shape, -np.inf)
     for start, stop in zip(edges, edges[1:], strict=False):
         rows = np.flatnonzero(stop > start)
-        left, log_width, noise = start[rows, None], np.log(stop - start)[rows, None], s[rows, None]
+        left, log_width, noise = start[rows, None], np.log((stop - start)[rows, None]), s[rows, None]
         u = left + np.exp(log_width + log_node)
         log_u = np.where(left > 0, np.log(np.maximum(u, 1e-320)), log_width + log_node)
         margin = np.where(lower[rows, None], 1, -1) * (z[rows, None] - u) / np.where(noise > 0, noise, 1)

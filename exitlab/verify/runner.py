@@ -1,0 +1,147 @@
+"""Running a property under hypothesis, and reporting its worst error or its smallest counterexample."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import hypothesis
+import numpy as np
+
+from exitlab.model import checks
+from exitlab.model.arrays import Array
+
+
+class Comparison(NamedTuple):
+    """Two values that should agree. The error is |got - expected| / (|expected| + floor)."""
+
+    quantity: str
+    got: complex
+    expected: complex
+    floor: float = 0.0
+
+    @property
+    def error(self) -> float:
+        """Infinite for a value that is not finite."""
+        difference = abs(complex(self.got) - complex(self.expected))
+        if not math.isfinite(difference):
+            return math.inf
+        return difference / max(abs(complex(self.expected)) + self.floor, 1e-300)
+
+    def __str__(self) -> str:
+        got, expected = (value if value.imag else value.real for value in (complex(self.got), complex(self.expected)))
+        return f"{self.quantity} is {got:.12g}, expected {expected:.12g}"
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of one check. `counterexample` is empty if it passed."""
+
+    name: str
+    worst_error: float
+    tolerance: float
+    counterexample: str = ""
+
+    @property
+    def passed(self) -> bool:
+        """Whether every case met the tolerance."""
+        return not self.counterexample
+
+    def __str__(self) -> str:
+        line = f"{'ok  ' if self.passed else 'FAIL'}  {self.name:<62} worst error {self.worst_error:.1e}"
+        return f"{line} (limit {self.tolerance:.0e})" + ("" if self.passed else f"\n      {self.counterexample}")
+
+
+class CheckFailure(AssertionError):
+    """At least one check failed. `checks` has them all."""
+
+    def __init__(self, outcomes: Sequence[Check]) -> None:
+        super().__init__("\n" + "\n".join(map(str, outcomes)))
+        self.checks = tuple(outcomes)
+
+
+class Misbehaved(Exception):
+    """The function under test raised, or did not return what was agreed."""
+
+
+def conclude(outcomes: Iterable[Check], raise_on_failure: bool) -> tuple[Check, ...]:
+    """The outcomes, unless one failed and that should raise."""
+    outcomes = tuple(outcomes)
+    if raise_on_failure and not all(check.passed for check in outcomes):
+        raise CheckFailure(outcomes)
+    return outcomes
+
+
+def moments(function: Callable[..., Any], *arguments: Any) -> tuple[Array, Array]:
+    """Call a user's denoiser on one-dimensional arrays, or number by number if it cannot take them.
+
+    The last argument, the variance, is always a single number.
+    """
+    *arrays, variance = arguments
+    arrays = [array.copy() for array in np.broadcast_arrays(*map(np.atleast_1d, arrays))]
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            try:
+                mean, spread = function(*arrays, variance)
+            except (TypeError, ValueError):
+                rows = zip(*(array.tolist() for array in arrays), strict=True)
+                mean, spread = zip(*(function(*row, variance) for row in rows), strict=True)
+        first, second = (np.broadcast_to(np.asarray(part, dtype=complex), arrays[0].shape) for part in (mean, spread))
+    except Exception as error:
+        raise Misbehaved(f"expected (mean, variance), got {type(error).__name__}: {error}") from error
+    return first, second
+
+
+def _judge(compare: Callable[[Any], Iterable[Comparison]], case: Any) -> tuple[float, str]:
+    try:
+        worst = max(compare(case), key=lambda comparison: comparison.error)
+    except Misbehaved as error:
+        return math.inf, f"at {case!r}: {error}"
+    return worst.error, f"at {case!r}: {worst}"
+
+
+def check_cases(
+    name: str, cases: Iterable[Any], compare: Callable[[Any], Iterable[Comparison]], tolerance: float
+) -> Check:
+    """Compare at each of some fixed cases."""
+    error, where = max(_judge(compare, case) for case in cases)
+    return Check(name, error, tolerance, where if error > tolerance else "")
+
+
+def check_property(
+    name: str,
+    strategy: hypothesis.strategies.SearchStrategy[Any],
+    compare: Callable[[Any], Iterable[Comparison]],
+    tolerance: float,
+    examples: int,
+    seed: int,
+) -> Check:
+    """Compare at generated cases. After a failure, the last case that hypothesis replays is the shrunk one."""
+    errors, failures = [0.0], []
+
+    @hypothesis.seed(checks.integer("seed", seed, 0))
+    @hypothesis.settings(
+        max_examples=checks.integer("examples", examples, 1, 1_000_000),
+        database=None,
+        deadline=None,
+        derandomize=False,
+        report_multiple_bugs=False,
+        phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+        suppress_health_check=list(hypothesis.HealthCheck),
+        verbosity=hypothesis.Verbosity.quiet,
+    )
+    @hypothesis.given(strategy)
+    def holds(case: Any) -> None:
+        error, where = _judge(compare, case)
+        errors.append(error)
+        if error > tolerance:
+            failures.append(where)
+            raise Misbehaved(where)
+
+    try:
+        holds()
+    except (Misbehaved, hypothesis.errors.Flaky):
+        return Check(name, max(errors), tolerance, failures[-1])
+    return Check(name, max(errors), tolerance)
