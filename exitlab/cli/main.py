@@ -14,6 +14,13 @@ _MODULES = {
     "predict": "predict",
     "chart": "predict",
     "verify": "verify",
+    "bounds": "design",
+    "threshold": "design",
+    "optimize": "design",
+    "sweep": "design",
+    "complexity": "design",
+    "plot": "results",
+    "compare": "results",
 }
 
 

@@ -57,6 +57,7 @@ class Request:
     link: Link
     given_snr_db: FloatArray | None
     given_stages: float | None
+    settings: dict[str, Any]
 
     @property
     def stages(self) -> Any:
@@ -138,7 +139,7 @@ def link_options(command: Command) -> Command:
         for role, path in (("--link", link_file), ("the constellation", settings.get("constellation", named))):
             if path:
                 claim(path, role, written=False)
-        return command(request=Request(*links.resolve(settings)), **values)
+        return command(request=Request(*links.resolve(settings), settings), **values)
 
     return _LINK_OPTIONS(with_request)
 

@@ -9,7 +9,9 @@ from exitlab.cli.options import Destination, Request
 from exitlab.io.report import format_for
 from exitlab.io.theory_reports import curves_report, fixed_point_report, prediction_report
 from exitlab.model import checks
+from exitlab.model.checks import InputError
 from exitlab.theory import prediction
+from exitlab.theory.bounds import bounds
 from exitlab.theory.chart import exit_chart
 from exitlab.theory.stages import MAX_STAGES
 
@@ -20,11 +22,17 @@ _MOST_CHARTS = 16
 @options.link_options
 @options.output_options
 @options.plot_option("rate against SNR")
-def predict(request: Request, destination: Destination, plot: str | None) -> None:
+@click.option("--bounds", "overlay", metavar="NAMES", help="Bounds to draw in the plot: a comma list, or all.")
+def predict(request: Request, destination: Destination, plot: str | None, overlay: str | None) -> None:
     """Achievable rates by state evolution, without simulation."""
+    if overlay and not plot:
+        raise InputError("--bounds draws on the plot, so it needs --plot; `exitlab bounds` prints them")
+    names = None if overlay is None or overlay.strip().lower() == "all" else overlay.split(",")
+    curves = bounds(request.snrs(), request.link.noise, names) if overlay else {}
     result = prediction.predict(request.link, request.snrs(), request.stages)
     destination.send(prediction_report(result))
-    options.save_plot(plot, lambda plots, ax: plots.plot_rates(result, ax))
+    capacity = "coherent_capacity" not in curves
+    options.save_plot(plot, lambda plots, ax: plots.plot_bounds(curves, plots.plot_rates(result, ax, capacity=capacity)))
 
 
 @click.command()

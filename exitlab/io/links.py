@@ -1,7 +1,6 @@
 """Links as plain settings: in TOML files, from command-line flags, and inside saved results."""
 
 import dataclasses
-import inspect
 import os
 import re
 import tomllib
@@ -18,16 +17,14 @@ from exitlab.model.checks import InputError
 from exitlab.model.constellation import Constellation
 from exitlab.model.link import Link, check_snrs
 from exitlab.model.modulation import split_name
-from exitlab.model.physical import beta2_from, from_physical
+from exitlab.model.physical import BUDGET_KEYS, DISPERSION_KEYS, beta2_from, from_physical
 from exitlab.theory.stages import check_stages
 
 LIMIT_MB = 1
 LINK_KEYS = tuple(field.name for field in dataclasses.fields(Link))
-PHYSICAL_KEYS = tuple(inspect.signature(from_physical).parameters)[1:]
+PHYSICAL_KEYS = (*DISPERSION_KEYS, *BUDGET_KEYS)
 KEYS = (*LINK_KEYS, "constellation", "points", "probabilities", *PHYSICAL_KEYS, "snr_db", "stages")
 _ALPHABET_KEYS = ("modulation", "constellation", "points")
-_DISPERSION_KEYS = ("wavelength_nm", "dispersion_ps_per_nm_km")
-_BUDGET_KEYS = tuple(key for key in PHYSICAL_KEYS if key not in _DISPERSION_KEYS)
 
 
 class Setup(NamedTuple):
@@ -76,12 +73,12 @@ def resolve(values: Mapping[str, Any]) -> Setup:
         raise InputError(f"give only one of {' and '.join(given)}")
     if "constellation" in values or is_file_name(values.get("modulation")):
         values["modulation"] = load_constellation(str(values[given[0]]))
-    dispersion = {key: values[key] for key in _DISPERSION_KEYS if key in values}
+    dispersion = {key: values[key] for key in DISPERSION_KEYS if key in values}
     if dispersion and "beta2_ps2_per_km" in values:
         raise InputError(f"give only one of beta2_ps2_per_km and {next(iter(dispersion))}")
     link = link_from_dict(values | ({"beta2_ps2_per_km": beta2_from(**dispersion)} if dispersion else {}))
     snr_db = check_snrs(parse_range("snr_db", values["snr_db"])) if "snr_db" in values else None
-    if any(key in values for key in _BUDGET_KEYS):
+    if any(key in values for key in BUDGET_KEYS):
         link, budget_db = from_physical(link, **{key: values[key] for key in PHYSICAL_KEYS if key in values})
         if "noise" in values and checks.choice("noise", values["noise"], ("optical", "electrical", "both")) != link.noise:
             raise InputError(f"noise is {values['noise']!r}, but the link budget gives {link.noise!r}; leave noise out")
@@ -96,11 +93,11 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     dropped: set[str] = set()
     if changes.keys() & set(_ALPHABET_KEYS):
         dropped |= {*_ALPHABET_KEYS, "probabilities"}
-    if changes.keys() & set(_DISPERSION_KEYS):
+    if changes.keys() & set(DISPERSION_KEYS):
         dropped.add("beta2_ps2_per_km")
     if "beta2_ps2_per_km" in changes:
-        dropped |= set(_DISPERSION_KEYS)
-    if changes.keys() & set(_BUDGET_KEYS):
+        dropped |= set(DISPERSION_KEYS)
+    if changes.keys() & set(BUDGET_KEYS):
         dropped |= {"snr_db", "noise", "electrical_sigma"}
     if str(changes.get("noise", "both")).strip().lower() != "both":
         dropped.add("electrical_sigma")
@@ -134,7 +131,7 @@ def read_settings(path: PathLike) -> dict[str, Any]:
             names_file = key == "constellation" or (key == "modulation" and not split_name(str(value)))
             values[key] = beside if names_file and (key == "constellation" or is_file_name(beside)) else value
     try:
-        resolve({key: value for key, value in values.items() if key not in _BUDGET_KEYS})
+        resolve({key: value for key, value in values.items() if key not in BUDGET_KEYS})
     except InputError as error:
         culprit = next((key for key in values if re.search(rf"\b{key}\b", str(error))), None)
         raise InputError(f"{place(culprit) if culprit else name}: {error}") from None

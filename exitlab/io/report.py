@@ -46,7 +46,11 @@ class Report:
 
     def column(self, key: str) -> Any:
         """One column as an array of floats, with NaN where a row has no value."""
-        return np.array([row.get(key) for row in self.rows], dtype=float)
+        values = [row.get(key) for row in self.rows]
+        for index, value in enumerate(values, 1):
+            if value is not None:
+                checks.number(f"{key} in row {index}", value)
+        return np.array(values, dtype=float)
 
     def render(self, format: str = "table") -> str:
         """The report as a readable table, CSV or JSON."""
@@ -126,7 +130,7 @@ def _table(report: Report) -> str:
         pad = str.ljust if any(isinstance(row.get(key), str) for row in report.rows) else str.rjust
         width = max(map(len, cells))
         columns.append([pad(cell, width) for cell in cells])
-    title = [text(report.link.label, "")] if report.link else []
+    title = [text(report.link.label, "")] if report.link and report.kind != "bounds" else []
     if title and "stages" in report.settings:
         stages = report.settings["stages"]
         title[0] += f", {stages} SIC stage{'' if stages == 1 else 's'}"

@@ -19,6 +19,11 @@ def _levels(order: int) -> FloatArray:
     return np.arange(1 - order, order, 2) / (order - 1)
 
 
+def ask_deviation(order: int) -> float:
+    """The standard deviation of M uniform levels in [-1, 1]: an offset is this times |mean| / deviation."""
+    return math.sqrt((order + 1) / (3 * (order - 1)))
+
+
 def _text(value: float) -> str:
     return np.format_float_positional(value, trim="-")
 

@@ -6,6 +6,9 @@ from exitlab.model import checks
 from exitlab.model.checks import InputError
 from exitlab.model.link import SNR_LIMIT_DB, Link, check_link
 
+DISPERSION_KEYS = ("wavelength_nm", "dispersion_ps_per_nm_km")
+BUDGET_KEYS = ("launch_dbm", "loss_db_per_km", "osnr_db", "responsivity_a_per_w", "thermal_noise_pa_per_sqrt_hz")
+
 _LIGHT_NM_PER_PS = 299_792.458
 _ZERO_DISPERSION_NM = 1310.0
 _REFERENCE_NM, _REFERENCE_PS_PER_NM_KM = 1550.0, 17.0

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
+from exitlab.theory.bounds import coherent_capacity
 from exitlab.theory.prediction import Prediction
 
 _MOST_STAGES_SHOWN = 9
@@ -25,8 +26,8 @@ def plot_rates(prediction: Prediction, ax: Axes | None = None, *, stages: bool =
             colour = colormaps["plasma"](0.85 * known)
             ax.plot(snr_db, prediction.stage_rates[order, index], "--", marker=marker, color=colour, lw=0.9, label=label)
     if capacity and link.optical_noise:
-        dimensions = 2 if link.constellation.is_complex else 1
-        ax.plot(snr_db, dimensions / 2 * np.log2(1 + 10 ** (snr_db / 10) / dimensions), "k", marker=marker, lw=1, label="coherent capacity")
+        limit = coherent_capacity(snr_db, link.constellation.is_complex)
+        ax.plot(snr_db, limit, "k", marker=marker, lw=1, label="coherent capacity")
     ax.set(xlabel=SNR_LABEL, ylabel=RATE_LABEL)
     ax.set_title(plain(link.label), fontsize="medium")
     ax.legend(fontsize="small")

@@ -79,3 +79,7 @@ def predict(
         nu_w2=solution.nu_w2,
         cautions=cautions(recursion, snrs, solution.stage_rates[:, 0]),
     )
+
+
+def rate_at(link: Link, snr_db: float, stages: float, expected: bool, prior: Prior | None = None) -> float:
+    return float(predict(link, snr_db, stages, prior=prior).rate[0])

@@ -1,0 +1,147 @@
+"""`exitlab bounds`, `threshold`, `optimize`, `sweep` and `complexity`."""
+
+import dataclasses
+from typing import Any
+
+import click
+
+from exitlab.cli import options
+from exitlab.cli.options import Destination, Request
+from exitlab.io import design_reports as reports
+from exitlab.io.constellations import save_constellation
+from exitlab.io.links import load_link, resolve
+from exitlab.io.ranges import parse_range
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+from exitlab.model.link import Link
+from exitlab.model.modulation import split_name
+from exitlab.model.physical import BUDGET_KEYS, DISPERSION_KEYS
+from exitlab.theory import bounds as bounds_theory
+from exitlab.theory import design, sweeps, thresholds
+from exitlab.theory.prediction import rate_at
+
+_MOST_TARGETS = 1000
+_expected = click.option("--expected", is_flag=True, help="Use the expected rate, not pure state evolution.")
+
+
+@click.command()
+@options.link_options
+@click.option("--only", metavar="NAMES", help="A comma list of bounds.  [all that apply]")
+@options.output_options
+@options.plot_option("the bounds")
+def bounds(request: Request, only: str | None, destination: Destination, plot: str | None) -> None:
+    """Capacity bounds for the link's kind of noise."""
+    found = bounds_theory.bounds(request.snrs(), request.link.noise, only.split(",") if only else None)
+    destination.send(dataclasses.replace(reports.bounds_report(found, request.snrs(), request.link.noise), link=request.link))
+    options.save_plot(plot, lambda plots, ax: plots.plot_bounds(found, ax))
+
+
+def _reference(text: str, link: Link) -> Link | str:
+    if text.lower().endswith(".toml"):
+        return load_link(text).link
+    if split_name(text) or "." in text:
+        return link.replace(modulation=resolve({"modulation": text}).link.modulation)
+    return checks.choice("--versus (or a modulation, or a file)", text, bounds_theory.bound_names(link.noise))
+
+
+@click.command()
+@options.link_options
+@click.option("--rate", "--target-rate", metavar="BPCU", help="Target rates: a number, a list or start:step:stop.")
+@click.option("--versus", multiple=True, metavar="WHAT", help="A bound, modulation, constellation or TOML link file.")
+@_expected
+@options.output_options
+def threshold(request: Request, rate: str | None, versus: tuple[str, ...], expected: bool, destination: Destination) -> None:
+    """The SNR and code rates for a target rate, and gaps.
+
+    Without --rate, the target is the rate that the link gives at --snr.
+    """
+    link, stages = request.link, request.stages
+    references = {text: _reference(text, link) for text in versus}
+    if rate is None and request.given_snr_db is None:
+        raise InputError("give a target with --rate, for example --rate 3.5")
+    targets = [rate_at(link, request.snr(), stages, expected)] if rate is None else parse_range("--rate", rate, _MOST_TARGETS).tolist()
+    for target in targets:
+        thresholds.check_rate(target, link.constellation.name, link.constellation.entropy)
+    found = [thresholds.threshold(link, target, stages, expected=expected) for target in targets]
+    gaps = {
+        name: [thresholds.gap(link, reference, rate=target, stages=stages, expected=expected) for target in targets]
+        for name, reference in references.items()
+    }
+    destination.send(reports.threshold_report(found, gaps, expected))
+
+
+@click.command()
+@options.link_options
+@click.option("--rate", "--target-rate", type=float, metavar="BPCU", help="Minimise the SNR for this rate.")
+@click.option("--free", is_flag=True, help="Let points and probabilities move freely.")
+@click.option("--min-offset", type=float, metavar="X", help="The lowest offset.  [0.15; 0 with --expected]")
+@_expected
+@options.file_option("--save", help="Save the constellation as CSV, for --modulation or --constellation.")
+@options.output_options
+@options.plot_option("the constellation")
+def optimize(request: Request, rate: float | None, save: str | None, destination: Destination, plot: str | None, **how: Any) -> None:
+    """The best offset and shaping for --snr or --rate.
+
+    The number of points is that of --modulation.
+    """
+    snr_db = request.snr() if rate is None and request.given_snr_db is not None else None
+    found = design.optimize(request.link, snr_db, rate=rate, stages=request.stages, **how)
+    destination.send(reports.design_report(found, {"target_rate": rate, "free": how["free"], "expected": how["expected"]}))
+    if save:
+        save_constellation(found.constellation, save)
+    options.save_plot(plot, lambda plots, ax: plots.plot_constellation(found.constellation, ax))
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    name, equals, values = text.partition("=")
+    if not equals:
+        raise InputError(f"--vary takes NAME=VALUES, as in offset=0.1:0.1:1, got {checks.show(text)}")
+    name = checks.choice("a parameter", {"snr": "snr_db", "m": "order"}.get(name.strip().lower(), name), sweeps.PARAMETERS)
+    words = [word.strip() for word in values.split(",")]
+    if name == "modulation":
+        return name, [resolve({name: word}).link.modulation for word in words]
+    if name == "precoder":
+        return name, [checks.choice(name, word, ("on", "off", "true", "false")) in ("on", "true") for word in words]
+    if name in ("noise", "adc_filter"):
+        return name, words
+    finite = parse_range(name, ",".join(w for w in words if name != "stages" or w != "inf") or "1", sweeps.MAX_POINTS).tolist()
+    whole = [int(value) if name in ("order", "stages") and value.is_integer() else value for value in finite]
+    return name, whole + ["inf"] * ("inf" in words)
+
+
+@click.command()
+@options.link_options
+@click.option("--vary", multiple=True, required=True, metavar="NAME=VALUES", help="Once or twice.")
+@click.option("--expected", is_flag=True, help="Plot the expected rate, not pure state evolution.")
+@options.output_options
+@options.plot_option("a line or contour plot")
+def sweep(request: Request, vary: tuple[str, ...], expected: bool, destination: Destination, plot: str | None) -> None:
+    """Predict over one or two parameters.
+
+    A parameter is snr_db, stages, order, offset, shaping or any link option, as in --vary offset=0.1:0.1:1
+    --vary length_km=1,2,4. Several values of --snr count as a parameter.
+    """
+    axes = dict(map(_axis, vary))
+    if len(axes) < len(vary):
+        raise InputError("--vary names the same parameter twice")
+    fixed = {key: request.settings[key] for key in (*BUDGET_KEYS, *DISPERSION_KEYS) if key in request.settings}
+    if "snr_db" in request.settings and "snr_db" not in axes:
+        snrs = request.required_snrs().tolist()
+        (axes if len(snrs) > 1 else fixed)["snr_db"] = snrs if len(snrs) > 1 else snrs[0]
+    result = sweeps.sweep(request.link, axes, stages=request.stages, **fixed)
+    destination.send(reports.sweep_report(result))
+    options.save_plot(plot, lambda plots, ax: plots.plot_sweep(result, ax, "expected_rate" if expected else "rate"))
+
+
+@click.command()
+@click.option("--order", default="4,8,16,32,64", show_default=True, metavar="LIST", help="Modulation orders M.")
+@click.option("--iterations", type=float, metavar="N", help="GVAMP iterations.  [the paper's]")
+@click.option("--block-length", default=2048, show_default=True)
+@options.output_options
+@options.plot_option("cost against M")
+def complexity(order: str, iterations: float | None, block_length: int, destination: Destination, plot: str | None) -> None:
+    """Multiplications per information bit of several detectors."""
+    orders = [checks.integer("--order", value, 2) for value in parse_range("--order", order, _MOST_TARGETS).tolist()]
+    report = reports.complexity_report(orders, iterations, block_length)
+    destination.send(report)
+    options.save_plot(plot, lambda plots, ax: plots.plot_complexity(report, ax))

@@ -1,0 +1,57 @@
+"""`exitlab plot` and `exitlab compare`."""
+
+from pathlib import Path
+
+import click
+
+from exitlab.cli import options
+from exitlab.cli.options import Destination
+from exitlab.io.curves import Curve, compare_curves, curves_of
+from exitlab.io.report import Report
+from exitlab.io.results import link_of, load_result
+from exitlab.theory.prediction import predict
+
+_files = options.stacked(
+    click.argument("files", nargs=-1, required=True),
+    click.option("--noise", metavar="KIND", help="optical or electrical, for a renamed table of the authors."),
+)
+
+
+def _load(files: tuple[str, ...], noise: str | None) -> list[tuple[str, Report]]:
+    """Each result with a name short enough for a legend."""
+    named = []
+    for path in files:
+        options.claim(path, "a result to read", written=False)
+        report = load_result(path, noise)
+        short = Path(path).name if len({Path(other).name for other in files}) == len(set(files)) else path
+        named.append((f"{report.link.modulation}, {report.link.noise}" if report.kind == "authors" and report.link else short, report))
+    return named
+
+
+@click.command()
+@_files
+@options.file_option("--output", "-o", "--plot", image=True, required=True, help="PNG, SVG or PDF.")
+def plot(files: tuple[str, ...], noise: str | None, output: str) -> None:
+    """Plot saved results, in JSON or CSV."""
+    named = _load(files, noise)
+    options.save_plot(output, lambda plots, ax: [plots.plot_result(report, ax, name) for name, report in named])
+
+
+@click.command()
+@_files
+@options.output_options
+@options.plot_option("the curves")
+def compare(files: tuple[str, ...], noise: str | None, destination: Destination, plot: str | None) -> None:
+    """Set saved rate curves side by side, at the first one's SNRs.
+
+    Reads exitlab's results and the tables of the paper's MATLAB program. A single file is compared with a fresh
+    prediction for its link.
+    """
+    named = _load(files, noise)
+    curves = [curve for name, report in named for curve in curves_of(report, name)]
+    (name, report), first = named[0], curves[0]
+    if len(named) == 1 and (report.link or len(curves) == 1):
+        fresh = predict(link_of(report, name), first.snr_db, report.settings.get("stages", 4))
+        curves.append(Curve("exitlab's state evolution", fresh.snr_db, fresh.rate))
+    destination.send(compare_curves(curves))
+    options.save_plot(plot, lambda plots, ax: plots.plot_curves(curves, ax))

@@ -1,0 +1,129 @@
+"""Checkpoints: the finished blocks of a campaign, in a text file that survives being killed at any moment.
+
+Each line is the CRC-32 of its text, a space, and JSON. Line 1 has the length of the file as last committed, line 2
+the settings, and each later line one block. A block is appended and synced before line 1 is updated in place. So
+a torn last line lies beyond the committed length and is dropped, while any damage within it is refused.
+"""
+
+import json
+import os
+import re
+import sys
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from exitlab.io.files import PathLike, check_writable, failure, write_file
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+
+FORMAT_VERSION = 1
+_LONGEST_LINE = 2**28
+_BLOCK_START = b'00000000 {"task": ['
+
+
+def _line(value: Any) -> bytes:
+    text = json.dumps(value, allow_nan=False).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _head(length: int) -> bytes:
+    return _line({"exitlab_checkpoint": FORMAT_VERSION, "committed_bytes": f"{length:020d}"})
+
+
+def _differences(saved: Any, wanted: Any, name: str = "") -> Iterator[str]:
+    if isinstance(saved, dict) and isinstance(wanted, dict):
+        for key in {**saved, **wanted}:
+            yield from _differences(saved.get(key), wanted.get(key), key)
+    elif saved != wanted:
+        yield f"{name} is {checks.show(saved)} there and {checks.show(wanted)} here"
+
+
+class Checkpoint:
+    """A campaign's `Store`. It holds only the positions of the blocks in memory."""
+
+    def __init__(self, file: BinaryIO, name: str, settings: Mapping[str, Any]) -> None:
+        self._file, self._name, self._number = file, name, 0
+        self._positions: dict[tuple[int, ...], int] = {}
+        head = self._read(200)
+        if head.get("exitlab_checkpoint") != FORMAT_VERSION:
+            version = checks.show(head.get("exitlab_checkpoint"))
+            raise self._refusal(f"has format version {version}, and this exitlab reads {FORMAT_VERSION}")
+        self._length = int(head["committed_bytes"])
+        different = list(_differences(self._read(), json.loads(json.dumps(settings))))
+        if different:
+            raise self._refusal(f"belongs to other settings: {'; '.join(different[:4])}")
+        while (position := file.tell()) < self._length:
+            self._positions[tuple(self._read()["task"])] = position
+        tail = re.sub(rb"^[0-9a-f]{1,8}", lambda digits: b"0" * len(digits[0]), file.read(len(_BLOCK_START)))
+        if position != self._length or not _BLOCK_START.startswith(tail):
+            raise self._refusal(f"is damaged after line {self._number}")
+
+    def _refusal(self, reason: str) -> InputError:
+        return InputError(f"the checkpoint '{self._name}' {reason}. It was left untouched; name another file")
+
+    def _read(self, longest: int = _LONGEST_LINE) -> dict[str, Any]:
+        line, self._number = self._file.readline(longest), self._number + 1
+        if line[:9] != b"%08x " % zlib.crc32(line[9:-1]) or not line.startswith(b"{", 9) or not line.endswith(b"\n"):
+            cause = "is damaged, or is no exitlab checkpoint" if self._number == 1 else "is damaged or cut short"
+            raise self._refusal(f"{cause} (line {self._number})")
+        value: dict[str, Any] = json.loads(line[9:])
+        return value
+
+    def get(self, task: tuple[int, int]) -> dict[str, Any] | None:
+        """A block that an earlier run finished."""
+        if task not in self._positions:
+            return None
+        self._file.seek(self._positions.pop(task))
+        return dict(self._read()["record"])
+
+    def put(self, task: tuple[int, int], record: dict[str, Any]) -> None:
+        """Append and commit a block."""
+        line = _line({"task": task, "record": record})
+        try:
+            self._file.seek(self._length)
+            self._file.truncate()
+            self._file.write(line)
+            self._file.flush()
+            os.fsync(self._file.fileno())
+            self._length += len(line)
+            self._file.seek(0)
+            self._file.write(_head(self._length))
+            self._file.flush()
+        except OSError as error:
+            raise failure("write", self._name, error) from None
+
+
+def _lock(file: BinaryIO, name: str) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            raise InputError(f"the checkpoint '{name}' is in use by another run") from None
+        except OSError:
+            pass  # some network file systems have no locks
+
+
+@contextmanager
+def open_checkpoint(path: PathLike | None, settings: Mapping[str, Any]) -> Iterator[Checkpoint | None]:
+    """The checkpoint at `path`, created if there is none. None without a path."""
+    if path is None:
+        yield None
+        return
+    name = os.fspath(path)
+    check_writable(path)
+    if not os.path.exists(path):
+        body = _line(settings)
+        write_file(path, _head(len(_head(0)) + len(body)) + body)
+    if not os.path.isfile(path):
+        raise InputError(f"the checkpoint '{name}' must be a regular file")
+    try:
+        file = open(path, "r+b")  # noqa: SIM115
+    except OSError as error:
+        raise failure("open", path, error) from None
+    with file:
+        _lock(file, name)
+        yield Checkpoint(file, name, settings)

@@ -1,0 +1,138 @@
+"""Reading saved results back: exitlab's JSON and CSV, and the tables of the paper's MATLAB program."""
+
+import json
+import math
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from exitlab.io.files import PathLike, read_text
+from exitlab.io.links import LINK_KEYS, link_from_dict
+from exitlab.io.report import FORMAT_VERSION, Report, Row
+from exitlab.io.tables import Table, column_key, is_number, parse_table
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+from exitlab.model.link import Link
+from exitlab.model.modulation import split_name
+
+LIMIT_MB = 256
+AUTHORS_OPTICAL_SHIFT_DB = 10 * math.log10(4)
+_HEAD = ("format_version", "kind", "exitlab_version", "link", "cautions", "notes", "rows")
+_ALIASES = {"snr": "snr_db", "snrdb": "snr_db", "rate": "rate", "ratebpcu": "rate"}
+_KNOWN = (*_ALIASES, "iqyx", "exit", "kind", "expectedrate")
+_AUTHORS = {"iqyx": "rate", "iqyxs": "stage_rates", "exit": "predicted_rate", "exits": "predicted_stage_rates"}
+_AUTHORS |= {"ser": "symbol_error_rate", "sers": "stage_symbol_error_rates"}
+
+
+def load_result(path: PathLike, noise: str | None = None) -> Report:
+    """Read a saved result.
+
+    The authors' tables give 10 log10 P where we give the SNR, which for optical noise is 6.02 dB more. Their file
+    names say which noise it is; for a renamed file, `noise` must.
+    """
+    text, name = read_text(path, LIMIT_MB), os.fspath(path)
+    if text.lstrip().startswith(("{", "[")):
+        return _from_json(text, name)
+    table = parse_table(text, name, _KNOWN)
+    if table.header is None:
+        if len(table.rows[0]) != 2:
+            cause = f"{len(table.rows[0])} columns need a header that names snr_db and rate; only these two may go without"
+            raise table.error(table.lines[0], cause)
+        table = Table(name, ["snr_db", "rate"], 0, table.rows, table.lines)
+    titles = [_ALIASES.get(column_key(title), re.sub(r"\W+", "_", title.lower()).strip("_")) for title in table.header or ()]
+    repeated = next((title for title in titles if title and titles.count(title) > 1), None)
+    if repeated:
+        raise table.error(table.header_line, f"the column {repeated!r} appears twice")
+    rows = [_row(table, titles, index) for index in range(len(table.rows))]
+    return _from_authors(table, rows, noise) if {"iqyx", "exit"} & set(titles) else _from_csv(table, rows)
+
+
+def _from_json(text: str, name: str) -> Report:
+    try:
+        document = json.loads(text, parse_constant=lambda word: checks.number(f"{name}: every value", float(word)))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError) as error:
+        raise error if isinstance(error, InputError) else InputError(f"{name}: not valid JSON: {error}") from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if version != FORMAT_VERSION:
+        raise InputError(f"{name}: format_version is {checks.show(version)}; this exitlab reads {FORMAT_VERSION}")
+    rows = document.get("rows")
+    if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
+        raise InputError(f"{name}: 'rows' must be a list of one or more objects")
+    try:
+        link = link_from_dict(document["link"]) if document.get("link") else None
+        texts = [list(map(str, document.get(key, ()))) for key in ("cautions", "notes")]
+    except (InputError, TypeError) as error:
+        raise InputError(f"{name}: {error}") from None
+    settings = {key: value for key, value in document.items() if key not in _HEAD}
+    return Report(str(document.get("kind", "rates")), rows, link, settings, *texts)
+
+
+def _row(table: Table, titles: list[str], index: int) -> Row:
+    """One row, with columns name_1, name_2, ... gathered into a list again."""
+    row: Row = {}
+    for column, (title, cell) in enumerate(zip(titles, table.rows[index], strict=True)):
+        stem, _, number = title.rpartition("_")
+        listed = number.isdigit() and f"{stem}_1" in titles and title != "coherent_capacity_less_1"
+        value: Any
+        if listed or title in ("snr_db", "rate", "iqyx", "exit") or (is_number(cell) and title != "modulation"):
+            value = table.number(index, column)
+        else:
+            value = {"": None, "true": True, "false": False}.get(cell.lower(), cell.removeprefix("'"))
+        if listed:
+            row.setdefault(stem, []).append(value)
+        else:
+            row[title] = value
+    return row
+
+
+def _from_csv(table: Table, rows: list[Row]) -> Report:
+    """exitlab's CSV repeats the link and the settings in every row, and ends with the kind of report."""
+    first = rows[0]
+    kind = str(first.get("kind") or "rates").lower()
+    if kind == "rates" and not {"snr_db", "rate"} <= first.keys():
+        raise table.error(table.header_line, f"the columns snr_db and rate are needed, got {', '.join(first)}")
+    constant = {key: value for key, value in first.items() if value is not None and all(row[key] == value for row in rows)}
+    settings = {key: constant[key] for key in ("stages", "noise", "detector") if key in constant}
+    if isinstance(settings.get("stages"), float):
+        settings["stages"] = int(settings["stages"])
+    if kind == "sweep":
+        leading = list(first)[: list(first).index("rate")] if "rate" in first else []
+        settings["varied"] = leading[:1] if len(leading) == 2 and leading[1] == "snr_db" and (
+            "snr_db" in constant or len({row[leading[0]] for row in rows}) == len(rows)
+        ) else leading[:2]
+    link = None
+    if split_name(str(constant.get("modulation"))) and "noise" in constant:
+        try:
+            link = link_from_dict(constant)
+        except InputError as error:
+            raise table.error(table.lines[0], str(error)) from None
+    return Report(kind, rows, link, settings)
+
+
+def _from_authors(table: Table, rows: list[Row], noise: str | None) -> Report:
+    stem = Path(table.name).name
+    tags = dict(re.findall(r"(?<![A-Za-z0-9])(\w+)=(\d+(?:\.\d+)?)", stem))
+    named = {(True, False): "optical", (False, True): "electrical"}.get((tags.get("n1") == "1", tags.get("n2") == "1"))
+    noise = named or (None if noise is None else checks.choice("noise", noise, ("optical", "electrical")))
+    if noise is None:
+        cause = "the authors' SNR column depends on the noise, and the file name lacks n1=1,n2=0 or n1=0,n2=1"
+        raise table.error(table.header_line, f"{cause}; give --noise optical or --noise electrical")
+    if "snr_db" not in rows[0]:
+        raise table.error(table.header_line, "there is no column SNR")
+    shift = AUTHORS_OPTICAL_SHIFT_DB if noise == "optical" else 0.0
+    rows = [{_AUTHORS.get(key, key): value for key, value in row.items()} | {"snr_db": row["snr_db"] + shift} for row in rows]
+    modulation = next((part for part in stem.split(",") if split_name(part)), None)
+    fields = {field: float(tags[tag]) for tag, field in (("a", "rolloff"), ("L", "length_km"), ("Rs", "baud_gbd")) if tag in tags}
+    link = link_from_dict({"modulation": modulation, "noise": noise, **fields}) if modulation else None
+    stages = len(rows[0].get("stage_rates") or rows[0].get("predicted_stage_rates") or [0])
+    return Report("authors", rows, link, {"stages": stages, "noise": noise})
+
+
+def link_of(report: Report, name: str) -> Link:
+    """The link of a result, for commands that cannot do without."""
+    if report.link is None:
+        raise InputError(f"{name} does not say which link it is for; give a second result to compare it with")
+    return report.link

@@ -1,0 +1,1 @@
+"""The Monte Carlo simulator: waveform channel, detectors, scoring and campaigns."""

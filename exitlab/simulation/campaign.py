@@ -1,0 +1,128 @@
+"""Running many independent blocks: in this process, on all cores or on a Dask cluster, with the same result.
+
+A campaign has points (SNRs, say), each with a tally that takes its blocks' records strictly in order. So neither the
+number of workers nor an interruption can change a result, even when the tally decides when to stop.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from exitlab.model import checks
+from exitlab.model.checks import ConvergenceError, InputError
+from exitlab.simulation import executors
+
+Record = dict[str, Any]
+"""One block's result, as JSON values."""
+Job = Callable[[int, int], Record]
+"""From the index of a point and of a block to its record. It must depend on nothing else."""
+Task = tuple[int, int]
+
+
+class Tally(Protocol):
+    """Sums up one point."""
+
+    limit: int
+    """The most blocks that it takes."""
+
+    def add(self, record: Record) -> bool:
+        """Take the next block, and say whether that was enough."""
+
+
+class Store(Protocol):
+    """Keeps finished blocks across runs."""
+
+    def get(self, task: Task) -> Record | None:
+        """A record from an earlier run."""
+
+    def put(self, task: Task, record: Record) -> None:
+        """Keep a record, durably."""
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a campaign runs. `workers` defaults to all cores; `progress` gets the blocks done and the most needed."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    store: Store | None = None
+    progress: Callable[[int, int], None] | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            checks.integer("workers", self.workers, 1, executors.MAX_WORKERS)
+            if self.scheduler is not None:
+                raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+
+
+class _Ledger:
+    """Hands out tasks, and feeds their records to the tallies in order."""
+
+    def __init__(self, tallies: Sequence[Tally], execution: Execution) -> None:
+        self._tallies, self._execution = tallies, execution
+        self._counts, self._limits = [0] * len(tallies), [tally.limit for tally in tallies]
+        self._early: dict[Task, Record] = {}
+
+    def left(self) -> int:
+        return sum(self._limits) - sum(self._counts)
+
+    def tasks(self) -> Iterator[Task]:
+        store = self._execution.store
+        for point in range(len(self._tallies)):
+            index = 0
+            while index < self._limits[point]:
+                if store and (record := store.get((point, index))) is not None:
+                    self._fold((point, index), record)
+                else:
+                    yield point, index
+                index += 1
+
+    def finish(self, task: Task, record: Record) -> None:
+        if self._execution.store:
+            self._execution.store.put(task, record)
+        self._fold(task, record)
+
+    def _fold(self, task: Task, record: Record) -> None:
+        point, self._early[task] = task[0], record
+        while self._counts[point] < self._limits[point] and (point, self._counts[point]) in self._early:
+            enough = self._tallies[point].add(self._early.pop((point, self._counts[point])))
+            self._counts[point] += 1
+            if enough:
+                self._limits[point] = self._counts[point]
+        if self._execution.progress:
+            self._execution.progress(sum(self._counts), sum(self._limits))
+
+
+def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_up: Callable[[], object]) -> None:
+    """Fill the tallies. `warm_up` compiles the job's kernels, so that local workers need not each do it."""
+    ledger = _Ledger(tallies, execution)
+    workers = min(execution.workers or executors.available_cores(), ledger.left())
+    if workers == 1 and execution.scheduler is None:
+        for task in ledger.tasks():
+            ledger.finish(task, job(*task))
+        return
+    pending: dict[futures.Future[Record], Task] = {}
+
+    def collect(timeout: float | None = None) -> None:
+        done = futures.wait(pending, timeout, futures.FIRST_COMPLETED).done
+        for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+            ledger.finish(pending[future], future.result())
+            del pending[future]
+
+    with ExitStack() as stack:
+        if execution.scheduler is None:
+            warm_up()
+        pool, width = stack.enter_context(
+            executors.local(workers) if execution.scheduler is None else executors.cluster(execution.scheduler)
+        )
+        try:
+            for task in ledger.tasks():
+                pending[pool.submit(job, *task)] = task
+                collect(None if len(pending) >= 2 * width() else 0)
+            while pending and ledger.left():
+                collect()
+        except executors.losses(execution.scheduler) as error:
+            saved = "run again to resume from the checkpoint" if execution.store else "a checkpoint would keep finished blocks"
+            raise ConvergenceError(f"the workers were lost ({type(error).__name__}); {saved}") from None

@@ -1,0 +1,1 @@
+"""Calibrating the expected rate against the simulator, and testing it on fresh links."""
