@@ -29,7 +29,7 @@ def generate() -> FloatArray:
     noise_nodes, field_nodes = (chebyshev.chebpts1(size) for size in SHAPE)
     values = np.empty(SHAPE)
     for i, j in np.ndindex(SHAPE):
-        a, s = square_law.from_coordinates(field_nodes[j], noise_nodes[i])
+        a, s = square_law.from_coordinates(float(field_nodes[j]), float(noise_nodes[i]))
         values[i, j] = (a * a / integrated_gain(a, s) - 2 * a * a) / (1 + s * s)
     along_noise = chebyshev.chebfit(noise_nodes, values, SHAPE[0] - 1)
     return np.ascontiguousarray(chebyshev.chebfit(field_nodes, along_noise.T, SHAPE[1] - 1).T)

@@ -20,7 +20,10 @@ def density_cases(count: int, seed: int = 0) -> Iterator[tuple[float, float, flo
         sigma = scale * 10 ** random.choice([random.uniform(-6, 7), random.uniform(-2, 2)])
         depth, deviation = 10 ** random.uniform(-2, 3.3), gchi2.std(df, nc, scale, sigma)
         centre, reach = gchi2.mean(df, nc, scale, sigma), deviation * np.sqrt(2 * depth)
-        places = [centre + reach + 2 * scale * depth * random.uniform(), max(centre - reach, -sigma * np.sqrt(2 * depth))]
+        places = [
+            centre + reach + 2 * scale * depth * random.uniform(),
+            max(centre - reach, -sigma * np.sqrt(2 * depth)),
+        ]
         places += [sigma * random.normal(0, 6)] if nc + 10 * df < 4000 else []
         yield float(random.choice(places)), df, nc, scale, sigma
 

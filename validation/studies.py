@@ -41,8 +41,10 @@ class _Indexed:
         return self.function(index)
 
 
-def resumable_map(name: str, function: Callable[[int], Record], count: int, workers: int | None = None, **settings: Any) -> list[Record]:
-    """function(0), ..., function(count - 1). Finished items are kept in output/NAME.checkpoint; delete it to start anew."""
+def resumable_map(
+    name: str, function: Callable[[int], Record], count: int, workers: int | None = None, **settings: Any
+) -> list[Record]:
+    """function(0), ..., function(count - 1). Items are kept in output/NAME.checkpoint; delete it to start anew."""
 
     def progress(done: int, total: int) -> None:
         print(f"\r{name}: {done}/{total}", end="\n" * (done == total), file=sys.stderr)

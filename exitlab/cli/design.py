@@ -32,7 +32,9 @@ _expected = click.option("--expected", is_flag=True, help="Use the expected rate
 def bounds(request: Request, only: str | None, destination: Destination, plot: str | None) -> None:
     """Capacity bounds for the link's kind of noise."""
     found = bounds_theory.bounds(request.snrs(), request.link.noise, only.split(",") if only else None)
-    destination.send(dataclasses.replace(reports.bounds_report(found, request.snrs(), request.link.noise), link=request.link))
+    destination.send(
+        dataclasses.replace(reports.bounds_report(found, request.snrs(), request.link.noise), link=request.link)
+    )
     options.save_plot(plot, lambda plots, ax: plots.plot_bounds(found, ax))
 
 
@@ -50,7 +52,9 @@ def _reference(text: str, link: Link) -> Link | str:
 @click.option("--versus", multiple=True, metavar="WHAT", help="A bound, modulation, constellation or TOML link file.")
 @_expected
 @options.output_options
-def threshold(request: Request, rate: str | None, versus: tuple[str, ...], expected: bool, destination: Destination) -> None:
+def threshold(
+    request: Request, rate: str | None, versus: tuple[str, ...], expected: bool, destination: Destination
+) -> None:
     """The SNR and code rates for a target rate, and gaps.
 
     Without --rate, the target is the rate that the link gives at --snr.
@@ -59,7 +63,11 @@ def threshold(request: Request, rate: str | None, versus: tuple[str, ...], expec
     references = {text: _reference(text, link) for text in versus}
     if rate is None and request.given_snr_db is None:
         raise InputError("give a target with --rate, for example --rate 3.5")
-    targets = [rate_at(link, request.snr(), stages, expected)] if rate is None else parse_range("--rate", rate, _MOST_TARGETS).tolist()
+    targets = (
+        [rate_at(link, request.snr(), stages, expected)]
+        if rate is None
+        else parse_range("--rate", rate, _MOST_TARGETS).tolist()
+    )
     for target in targets:
         thresholds.check_rate(target, link.constellation.name, link.constellation.entropy)
     found = [thresholds.threshold(link, target, stages, expected=expected) for target in targets]
@@ -79,14 +87,18 @@ def threshold(request: Request, rate: str | None, versus: tuple[str, ...], expec
 @options.file_option("--save", help="Save the constellation as CSV, for --modulation or --constellation.")
 @options.output_options
 @options.plot_option("the constellation")
-def optimize(request: Request, rate: float | None, save: str | None, destination: Destination, plot: str | None, **how: Any) -> None:
+def optimize(
+    request: Request, rate: float | None, save: str | None, destination: Destination, plot: str | None, **how: Any
+) -> None:
     """The best offset and shaping for --snr or --rate.
 
     The number of points is that of --modulation.
     """
     snr_db = request.snr() if rate is None and request.given_snr_db is not None else None
     found = design.optimize(request.link, snr_db, rate=rate, stages=request.stages, **how)
-    destination.send(reports.design_report(found, {"target_rate": rate, "free": how["free"], "expected": how["expected"]}))
+    destination.send(
+        reports.design_report(found, {"target_rate": rate, "free": how["free"], "expected": how["expected"]})
+    )
     if save:
         save_constellation(found.constellation, save)
     options.save_plot(plot, lambda plots, ax: plots.plot_constellation(found.constellation, ax))
@@ -96,7 +108,9 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     name, equals, values = text.partition("=")
     if not equals:
         raise InputError(f"--vary takes NAME=VALUES, as in offset=0.1:0.1:1, got {checks.show(text)}")
-    name = checks.choice("a parameter", {"snr": "snr_db", "m": "order"}.get(name.strip().lower(), name), sweeps.PARAMETERS)
+    name = checks.choice(
+        "a parameter", {"snr": "snr_db", "m": "order"}.get(name.strip().lower(), name), sweeps.PARAMETERS
+    )
     words = [word.strip() for word in values.split(",")]
     if name == "modulation":
         return name, [resolve({name: word}).link.modulation for word in words]
@@ -104,7 +118,9 @@ def _axis(text: str) -> tuple[str, list[Any]]:
         return name, [checks.choice(name, word, ("on", "off", "true", "false")) in ("on", "true") for word in words]
     if name in ("noise", "adc_filter"):
         return name, words
-    finite = parse_range(name, ",".join(w for w in words if name != "stages" or w != "inf") or "1", sweeps.MAX_POINTS).tolist()
+    finite = parse_range(
+        name, ",".join(w for w in words if name != "stages" or w != "inf") or "1", sweeps.MAX_POINTS
+    ).tolist()
     whole = [int(value) if name in ("order", "stages") and value.is_integer() else value for value in finite]
     return name, whole + ["inf"] * ("inf" in words)
 
@@ -139,7 +155,9 @@ def sweep(request: Request, vary: tuple[str, ...], expected: bool, destination: 
 @click.option("--block-length", default=2048, show_default=True)
 @options.output_options
 @options.plot_option("cost against M")
-def complexity(order: str, iterations: float | None, block_length: int, destination: Destination, plot: str | None) -> None:
+def complexity(
+    order: str, iterations: float | None, block_length: int, destination: Destination, plot: str | None
+) -> None:
     """Multiplications per information bit of several detectors."""
     orders = [checks.integer("--order", value, 2) for value in parse_range("--order", order, _MOST_TARGETS).tolist()]
     report = reports.complexity_report(orders, iterations, block_length)

@@ -19,6 +19,10 @@ _MODULES = {
     "optimize": "design",
     "sweep": "design",
     "complexity": "design",
+    "simulate": "simulate",
+    "validate": "simulate",
+    "code": "coding",
+    "fer": "coding",
     "plot": "results",
     "compare": "results",
 }

@@ -32,7 +32,9 @@ def predict(request: Request, destination: Destination, plot: str | None, overla
     result = prediction.predict(request.link, request.snrs(), request.stages)
     destination.send(prediction_report(result))
     capacity = "coherent_capacity" not in curves
-    options.save_plot(plot, lambda plots, ax: plots.plot_bounds(curves, plots.plot_rates(result, ax, capacity=capacity)))
+    options.save_plot(
+        plot, lambda plots, ax: plots.plot_bounds(curves, plots.plot_rates(result, ax, capacity=capacity))
+    )
 
 
 @click.command()

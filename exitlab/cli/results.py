@@ -24,7 +24,12 @@ def _load(files: tuple[str, ...], noise: str | None) -> list[tuple[str, Report]]
         options.claim(path, "a result to read", written=False)
         report = load_result(path, noise)
         short = Path(path).name if len({Path(other).name for other in files}) == len(set(files)) else path
-        named.append((f"{report.link.modulation}, {report.link.noise}" if report.kind == "authors" and report.link else short, report))
+        named.append(
+            (
+                f"{report.link.modulation}, {report.link.noise}" if report.kind == "authors" and report.link else short,
+                report,
+            )
+        )
     return named
 
 
@@ -54,4 +59,4 @@ def compare(files: tuple[str, ...], noise: str | None, destination: Destination,
         fresh = predict(link_of(report, name), first.snr_db, report.settings.get("stages", 4))
         curves.append(Curve("exitlab's state evolution", fresh.snr_db, fresh.rate))
     destination.send(compare_curves(curves))
-    options.save_plot(plot, lambda plots, ax: plots.plot_curves(curves, ax))
+    options.save_plot(plot, lambda plots, ax: plots.results.plot_curves(curves, ax))

@@ -60,5 +60,7 @@ def simulate(
     """
     job = plan_rates(link, snr_db, stages, block_length, seed, tuning, detector, start)
     blocks = checks.integer("blocks", blocks, 1, MAX_BLOCKS)
-    with checkpointed(Execution(workers, scheduler, None, progress), checkpoint, job, kind="rates", blocks=blocks) as run:
+    with checkpointed(
+        Execution(workers, scheduler, None, progress), checkpoint, job, kind="rates", blocks=blocks
+    ) as run:
         return measure_rates(job, blocks, run)

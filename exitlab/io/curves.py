@@ -39,7 +39,9 @@ def curves_of(report: Report, name: str) -> list[Curve]:
         if order.size:
             measured = simulated and key == "rate"
             stderr = np.nan_to_num(report.column("rate_stderr")[order]) if measured else None
-            curves.append(Curve(f"{name}: {meaning}" if meaning else name, snr_db[order], rate[order], measured, stderr))
+            curves.append(
+                Curve(f"{name}: {meaning}" if meaning else name, snr_db[order], rate[order], measured, stderr)
+            )
     if not curves:
         raise InputError(f"{name} holds no rate against SNR (it is a result of kind {report.kind!r})")
     return curves
@@ -63,4 +65,6 @@ def compare_curves(curves: Sequence[Curve]) -> Report:
             columns[key] = [value if known else None for value, known in zip(values.tolist(), inside, strict=True)]
         notes.append(f"{letter}: {curve.label}; largest difference {np.abs(rate - first.rate)[inside].max():.4f} bpcu")
     shown = {key: (key, ".2f" if key == "snr_db" else ".4f") for key in columns}
-    return Report("comparison", rows_of(**columns), None, {"curves": [curve.label for curve in curves]}, (), notes, shown)
+    return Report(
+        "comparison", rows_of(**columns), None, {"curves": [curve.label for curve in curves]}, (), notes, shown
+    )

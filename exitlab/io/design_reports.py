@@ -24,7 +24,9 @@ def bounds_report(bounds: Mapping[str, Bound], snr_db: FloatArray, noise: str) -
                 by_snr = dict(zip(bound.snr_db.tolist(), values.tolist(), strict=True))
                 rows = [row | {key: by_snr.get(row["snr_db"])} for row in rows]
         if bound.snr_db.size < snr_db.size:
-            cautions.append(f"{name} is left out above 50 dB optical and 22 dB electrical; use the IM/DD formula there.")
+            cautions.append(
+                f"{name} is left out above 50 dB optical and 22 dB electrical; use the IM/DD formula there."
+            )
     meaning = {name: {"label": b.label, "kind": b.kind, "channel": b.channel} for name, b in bounds.items()}
     notes = [f"{name}: {bound.kind} for {bound.channel}" for name, bound in bounds.items()]
     shown = {key: (key, "g" if key == "snr_db" else ".1e" if key.endswith("_gap") else ".4f") for key in rows[0]}
@@ -59,7 +61,9 @@ def design_report(design: Design, settings: Mapping[str, Any]) -> Report:
         "fails; --expected weighs that, and --min-offset moves the limit."
     )
     settings = {"stages": design.prediction.stages, "min_offset": design.min_offset, **settings}
-    return Report("design", [row], design.link, settings, [binds] * design.limit_binds + list(design.prediction.cautions))
+    return Report(
+        "design", [row], design.link, settings, [binds] * design.limit_binds + list(design.prediction.cautions)
+    )
 
 
 def sweep_report(sweep: Sweep) -> Report:
@@ -80,8 +84,13 @@ def complexity_report(orders: Sequence[int], iterations: float | None = None, bl
         count = PAPER_ITERATIONS.get(order) if iterations is None else iterations
         row = {"order": order, "iterations": count}
         row["gvamp"] = None if count is None else mpib(order, count, block_length=block_length)
-        row |= {name.replace("-", "_"): mpib(order, detector=name, block_length=block_length) for name in ("linear", "l-fba")}
+        row |= {
+            name.replace("-", "_"): mpib(order, detector=name, block_length=block_length)
+            for name in ("linear", "l-fba")
+        }
         rows.append(row | {f"{name}_quoted": quoted_mpib(order).get(name) for name in QUOTED})
     notes = ["Multiplications per information bit at 85 % of log2 M. Quoted: from Plabst et al., for about 0.5 km."]
     notes += ["The iteration counts are the paper's."] * (iterations is None)
-    return Report("complexity", rows, None, {"block_length": block_length}, notes=notes, shown={k: (k, ".4g") for k in rows[0]})
+    return Report(
+        "complexity", rows, None, {"block_length": block_length}, notes=notes, shown={k: (k, ".4g") for k in rows[0]}
+    )

@@ -40,7 +40,9 @@ def link_to_dict(link: Link) -> dict[str, Any]:
     values = {key: getattr(link, key) for key in LINK_KEYS} | {"modulation": link.constellation.name}
     if isinstance(link.modulation, Constellation):
         points = link.modulation.points
-        values["points"] = [[p.real, p.imag] for p in points.tolist()] if link.modulation.is_complex else points.tolist()
+        values["points"] = (
+            [[p.real, p.imag] for p in points.tolist()] if link.modulation.is_complex else points.tolist()
+        )
         values["probabilities"] = link.modulation.probabilities.tolist()
     return values
 
@@ -80,7 +82,10 @@ def resolve(values: Mapping[str, Any]) -> Setup:
     snr_db = check_snrs(parse_range("snr_db", values["snr_db"])) if "snr_db" in values else None
     if any(key in values for key in BUDGET_KEYS):
         link, budget_db = from_physical(link, **{key: values[key] for key in PHYSICAL_KEYS if key in values})
-        if "noise" in values and checks.choice("noise", values["noise"], ("optical", "electrical", "both")) != link.noise:
+        if (
+            "noise" in values
+            and checks.choice("noise", values["noise"], ("optical", "electrical", "both")) != link.noise
+        ):
             raise InputError(f"noise is {values['noise']!r}, but the link budget gives {link.noise!r}; leave noise out")
         if "electrical_sigma" in values:
             raise InputError("the link budget sets electrical_sigma; leave it out")

@@ -26,7 +26,9 @@ def parse_range(name: str, value: Any, most: int = MAX_SNRS) -> FloatArray:
         except ValueError:
             numbers = []
         if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
-            raise InputError(f"{name} must be a finite number, a comma list or start:step:stop, got {checks.show(value)}")
+            raise InputError(
+                f"{name} must be a finite number, a comma list or start:step:stop, got {checks.show(value)}"
+            )
         start, step, stop = numbers if len(numbers) == 3 else (numbers[0], 1.0, numbers[0])
         if step == 0 or (stop - start) / step < 0:
             raise InputError(f"{name}: the step must be non-zero and lead from start to stop, got {checks.show(part)}")

@@ -89,7 +89,7 @@ def _json(report: Report) -> str:
 
 
 def _flatten(row: Row) -> Row:
-    flat = {}
+    flat: Row = {}
     for key, value in row.items():
         flat |= {f"{key}_{i}": item for i, item in enumerate(value, 1)} if isinstance(value, list) else {key: value}
     return flat
@@ -121,12 +121,17 @@ def _table(report: Report) -> str:
             return " ".join(text(item, style) for item in value)
         if isinstance(value, float):
             return format(value, style)
+        if isinstance(value, bool):
+            return "yes" if value else "no"
         return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
 
     shown = report.shown or {key: (key, ".6g") for key in report.rows[0]}
     columns = []
     for key, (heading, style) in shown.items():
-        cells = [heading, *(text(row.get(key), style) for row in report.rows)]
+        cells = [
+            heading,
+            *("<" * bool(row.get(f"{key}_is_upper_bound")) + text(row.get(key), style) for row in report.rows),
+        ]
         pad = str.ljust if any(isinstance(row.get(key), str) for row in report.rows) else str.rjust
         width = max(map(len, cells))
         columns.append([pad(cell, width) for cell in cells])

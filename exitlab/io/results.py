@@ -1,14 +1,14 @@
 """Reading saved results back: exitlab's JSON and CSV, and the tables of the paper's MATLAB program."""
 
-import json
 import math
 import os
 import re
 from pathlib import Path
 from typing import Any
 
+from exitlab.io.documents import parse_document
 from exitlab.io.files import PathLike, read_text
-from exitlab.io.links import LINK_KEYS, link_from_dict
+from exitlab.io.links import link_from_dict
 from exitlab.io.report import FORMAT_VERSION, Report, Row
 from exitlab.io.tables import Table, column_key, is_number, parse_table
 from exitlab.model import checks
@@ -37,10 +37,14 @@ def load_result(path: PathLike, noise: str | None = None) -> Report:
     table = parse_table(text, name, _KNOWN)
     if table.header is None:
         if len(table.rows[0]) != 2:
-            cause = f"{len(table.rows[0])} columns need a header that names snr_db and rate; only these two may go without"
+            cause = (
+                f"{len(table.rows[0])} columns need a header that names snr_db and rate; only these two may go without"
+            )
             raise table.error(table.lines[0], cause)
         table = Table(name, ["snr_db", "rate"], 0, table.rows, table.lines)
-    titles = [_ALIASES.get(column_key(title), re.sub(r"\W+", "_", title.lower()).strip("_")) for title in table.header or ()]
+    titles = [
+        _ALIASES.get(column_key(title), re.sub(r"\W+", "_", title.lower()).strip("_")) for title in table.header or ()
+    ]
     repeated = next((title for title in titles if title and titles.count(title) > 1), None)
     if repeated:
         raise table.error(table.header_line, f"the column {repeated!r} appears twice")
@@ -49,15 +53,7 @@ def load_result(path: PathLike, noise: str | None = None) -> Report:
 
 
 def _from_json(text: str, name: str) -> Report:
-    try:
-        document = json.loads(text, parse_constant=lambda word: checks.number(f"{name}: every value", float(word)))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}, line {error.lineno}: not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError) as error:
-        raise error if isinstance(error, InputError) else InputError(f"{name}: not valid JSON: {error}") from None
-    version = document.get("format_version") if isinstance(document, dict) else None
-    if version != FORMAT_VERSION:
-        raise InputError(f"{name}: format_version is {checks.show(version)}; this exitlab reads {FORMAT_VERSION}")
+    document = parse_document(text, name, FORMAT_VERSION)
     rows = document.get("rows")
     if not (isinstance(rows, list) and rows and all(isinstance(row, dict) for row in rows)):
         raise InputError(f"{name}: 'rows' must be a list of one or more objects")
@@ -67,7 +63,7 @@ def _from_json(text: str, name: str) -> Report:
     except (InputError, TypeError) as error:
         raise InputError(f"{name}: {error}") from None
     settings = {key: value for key, value in document.items() if key not in _HEAD}
-    return Report(str(document.get("kind", "rates")), rows, link, settings, *texts)
+    return Report(str(document.get("kind", "rates")), rows, link, settings, texts[0], texts[1])
 
 
 def _row(table: Table, titles: list[str], index: int) -> Row:
@@ -94,15 +90,17 @@ def _from_csv(table: Table, rows: list[Row]) -> Report:
     kind = str(first.get("kind") or "rates").lower()
     if kind == "rates" and not {"snr_db", "rate"} <= first.keys():
         raise table.error(table.header_line, f"the columns snr_db and rate are needed, got {', '.join(first)}")
-    constant = {key: value for key, value in first.items() if value is not None and all(row[key] == value for row in rows)}
-    settings = {key: constant[key] for key in ("stages", "noise", "detector") if key in constant}
+    constant = {
+        key: value for key, value in first.items() if value is not None and all(row[key] == value for row in rows)
+    }
+    settings: Row = {key: constant[key] for key in ("stages", "noise", "detector") if key in constant}
     if isinstance(settings.get("stages"), float):
         settings["stages"] = int(settings["stages"])
     if kind == "sweep":
         leading = list(first)[: list(first).index("rate")] if "rate" in first else []
-        settings["varied"] = leading[:1] if len(leading) == 2 and leading[1] == "snr_db" and (
-            "snr_db" in constant or len({row[leading[0]] for row in rows}) == len(rows)
-        ) else leading[:2]
+        # The varied parameters come first, and snr_db follows them unless it is one of them.
+        lone = "snr_db" in constant or len({row[next(iter(first))] for row in rows}) == len(rows)
+        settings["varied"] = leading[:1] if leading[1:] == ["snr_db"] and lone else leading[:2]
     link = None
     if split_name(str(constant.get("modulation"))) and "noise" in constant:
         try:
@@ -123,9 +121,16 @@ def _from_authors(table: Table, rows: list[Row], noise: str | None) -> Report:
     if "snr_db" not in rows[0]:
         raise table.error(table.header_line, "there is no column SNR")
     shift = AUTHORS_OPTICAL_SHIFT_DB if noise == "optical" else 0.0
-    rows = [{_AUTHORS.get(key, key): value for key, value in row.items()} | {"snr_db": row["snr_db"] + shift} for row in rows]
+    rows = [
+        {_AUTHORS.get(key, key): value for key, value in row.items()} | {"snr_db": row["snr_db"] + shift}
+        for row in rows
+    ]
     modulation = next((part for part in stem.split(",") if split_name(part)), None)
-    fields = {field: float(tags[tag]) for tag, field in (("a", "rolloff"), ("L", "length_km"), ("Rs", "baud_gbd")) if tag in tags}
+    fields = {
+        field: float(tags[tag])
+        for tag, field in (("a", "rolloff"), ("L", "length_km"), ("Rs", "baud_gbd"))
+        if tag in tags
+    }
     link = link_from_dict({"modulation": modulation, "noise": noise, **fields}) if modulation else None
     stages = len(rows[0].get("stage_rates") or rows[0].get("predicted_stage_rates") or [0])
     return Report("authors", rows, link, {"stages": stages, "noise": noise})

@@ -74,7 +74,9 @@ def _attempt(line: str, delimiter: str) -> list[str]:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(("#", "%")) and not line.lstrip(' \t"').startswith(("#N", "#VALUE", "#DIV", "#REF"))
+    return line.lstrip(' \t"').startswith(("#", "%")) and not line.lstrip(' \t"').startswith(
+        ("#N", "#VALUE", "#DIV", "#REF")
+    )
 
 
 def _find_header(lines: list[tuple[int, str]], known: Collection[str]) -> tuple[int, str] | None:

@@ -11,9 +11,22 @@ from exitlab.theory.prediction import Prediction
 
 def prediction_report(prediction: Prediction) -> Report:
     """One row for each SNR."""
-    keys = (
-        "snr_db rate net_gbps stage_rates stage_symbol_error_rates stage_mmse stage_effective_snr_db nu_w1 nu_w2"
-    ).split()
+    keys = [
+        "snr_db",
+        "rate",
+        "net_gbps",
+        "stage_rates",
+        "stage_symbol_error_rates",
+        "stage_mmse",
+        "stage_effective_snr_db",
+        "nu_w1",
+        "nu_w2",
+        "expected_rate",
+        "expected_interval",
+        "expected_stage_rates",
+        "regime",
+        "reason",
+    ]
     infinite = math.isinf(prediction.stages)
     shown = {
         "snr_db": ("SNR dB", "g"),
@@ -21,6 +34,9 @@ def prediction_report(prediction: Prediction) -> Report:
         "net_gbps": ("Gbit/s", ".1f"),
         "stage_rates": ("rates at known fractions 0, 1/8, ..., 1" if infinite else "stage rates", ".3f"),
         "symbol_error_rate": ("SER", ".2e"),
+        "expected_rate": ("expected", ".3f"),
+        "expected_interval": ("90 % interval", ".3f"),
+        "regime": ("regime", ""),
     }
     columns = {key: getattr(prediction, key) for key in keys}
     return Report(

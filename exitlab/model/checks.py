@@ -33,8 +33,8 @@ def _allowed(low: float, high: float) -> str:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite real number within inclusive limits."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e308
-    if not (real and low <= value <= high):
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and max(low, -1e308) <= value <= min(high, 1e308)):
         raise InputError(f"{name} must be a finite number{_allowed(low, high)}, got {show(value)}")
     return float(value)
 

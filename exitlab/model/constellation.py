@@ -117,5 +117,6 @@ def _require_distinct(points: Array) -> None:
     close = np.abs(np.diff(ordered)) <= _CLOSEST * np.abs(points).max()
     if close.any():
         raise InputError(
-            f"points must differ by more than {_CLOSEST:g} of the largest, got {checks.show(ordered[1:][close][0])} twice"
+            f"points must differ by more than {_CLOSEST:g} of the largest, "
+            f"got {checks.show(ordered[1:][close][0])} twice"
         )

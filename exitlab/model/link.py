@@ -105,8 +105,11 @@ class Link:
     @property
     def label(self) -> str:
         """A one-line description."""
-        noise = f"optical and electrical noise (sigma {self.sigma:g})" if self.noise == "both" else f"{self.noise} noise"
-        text = f"{self.constellation.name}, {noise}, roll-off {self.rolloff:g}, {self.length_km:g} km, {self.baud_gbd:g} GBd"
+        noise = (
+            f"optical and electrical noise (sigma {self.sigma:g})" if self.noise == "both" else f"{self.noise} noise"
+        )
+        text = f"{self.constellation.name}, {noise}, roll-off {self.rolloff:g}, "
+        text += f"{self.length_km:g} km, {self.baud_gbd:g} GBd"
         return text if self.precoder else text + ", no precoder"
 
     def power(self, snr_db: ArrayLike) -> FloatArray:

@@ -1,7 +1,26 @@
 """Plots. Each `plot_*` function draws on the axes it is given, or on new ones, and returns them."""
 
 from exitlab.plotting.charts import chart_figure, plot_exit_chart, plot_tunnel
+from exitlab.plotting.design import plot_bounds, plot_complexity, plot_constellation, plot_sweep
+from exitlab.plotting.errors import plot_error_rates
 from exitlab.plotting.rates import plot_rates
+from exitlab.plotting.results import plot_result
+from exitlab.plotting.simulation import plot_iterations, plot_simulation, plot_trajectories
 from exitlab.plotting.style import save_figure
 
-__all__ = ["chart_figure", "plot_exit_chart", "plot_rates", "plot_tunnel", "save_figure"]
+__all__ = [
+    "chart_figure",
+    "plot_bounds",
+    "plot_complexity",
+    "plot_constellation",
+    "plot_error_rates",
+    "plot_exit_chart",
+    "plot_iterations",
+    "plot_rates",
+    "plot_result",
+    "plot_simulation",
+    "plot_sweep",
+    "plot_trajectories",
+    "plot_tunnel",
+    "save_figure",
+]

@@ -38,7 +38,7 @@ def plot_bounds(bounds: Mapping[str, Bound], ax: Axes | None = None) -> Axes:
 def plot_sweep(sweep: Sweep | Report, ax: Axes | None = None, column: str = "rate") -> Axes:
     """Lines, or a contour plot if two numeric parameters both take more than six values.
 
-    Crosses mark the points at which state evolution is not reliable.
+    Crosses mark the points whose regime is not "reliable".
     """
     ax, report = axes(ax), sweep_report(sweep) if isinstance(sweep, Sweep) else sweep
     names = report.settings.get("varied")
@@ -47,13 +47,18 @@ def plot_sweep(sweep: Sweep | Report, ax: Axes | None = None, column: str = "rat
     values = {name: list(dict.fromkeys(str(row[name]) for row in report.rows)) for name in names}
     numeric = {name: all(type(row[name]) in (int, float) for row in report.rows) for name in names}
     across, *rest = sorted(names, key=lambda name: -len(values[name]))
-    place = {n: report.column(n) if numeric[n] else np.array([plain(str(row[n])) for row in report.rows]) for n in names}
-    rate, doubtful = report.column(column), np.array([row.get("regime", "reliable") != "reliable" for row in report.rows])
+    place = {
+        n: report.column(n) if numeric[n] else np.array([plain(str(row[n])) for row in report.rows]) for n in names
+    }
+    rate, doubtful = (
+        report.column(column),
+        np.array([row.get("regime", "reliable") != "reliable" for row in report.rows]),
+    )
     label = ("expected " if column == "expected_rate" else "") + RATE_LABEL
     if rest and all(numeric.values()) and len(values[rest[0]]) > _MOST_LINES:
         across, up = names
         (xs, i), (ys, j) = (np.unique(place[name], return_inverse=True) for name in names)
-        surface = np.ma.masked_all((ys.size, xs.size))
+        surface = np.full((ys.size, xs.size), np.nan)
         surface[j, i] = rate
         ax.figure.colorbar(ax.contourf(xs, ys, surface, 14), ax=ax, label=label)
         height, label = place[up], plain(up)
@@ -64,7 +69,7 @@ def plot_sweep(sweep: Sweep | Report, ax: Axes | None = None, column: str = "rat
             chosen = chosen[np.argsort(place[across][chosen])] if numeric[across] else chosen
             ax.plot(place[across][chosen], rate[chosen], ".-", label=plain(f"{rest[0]} = {level}") if rest else None)
     if doubtful.any():
-        ax.plot(place[across][doubtful], height[doubtful], "x", color="C3", ms=4, clip_on=False, label="theory not reliable")
+        ax.plot(place[across][doubtful], height[doubtful], "x", color="C3", ms=4, clip_on=False, label="not reliable")
     ax.set(xlabel=plain(across), ylabel=label)
     fixed = f" at {report.settings['snr_db']} dB" if "snr_db" in report.settings else ""
     ax.set_title(plain(f"around {report.link.label}{fixed}" if report.link else "", 75), fontsize="medium")
@@ -98,5 +103,6 @@ def plot_complexity(report: Report, ax: Axes | None = None) -> Axes:
     ax.set_xticks(orders, [f"{order:g}" for order in orders])
     ax.set_xticks([], minor=True)
     ax.set(xlabel="modulation order M", ylabel="multiplications per information bit")
-    ax.legend(fontsize="small", ncols=2)
+    ax.set_ylim(top=30 * ax.get_ylim()[1])
+    ax.legend(fontsize="small", ncols=2, loc="upper right")
     return ax

@@ -14,17 +14,27 @@ _MOST_STAGES_SHOWN = 9
 
 
 def plot_rates(prediction: Prediction, ax: Axes | None = None, *, stages: bool = True, capacity: bool = True) -> Axes:
-    """The predicted rate, with the stage rates and (where there is optical noise) the coherent capacity."""
+    """The predicted and the expected rate, with the stage rates and (with optical noise) the coherent capacity."""
     ax, link, order = axes(ax), prediction.link, np.argsort(prediction.snr_db)
     snr_db, marker = prediction.snr_db[order], "o" if prediction.snr_db.size < 6 else ""
     ax.plot(snr_db, prediction.rate[order], lw=2.2, marker=marker, zorder=3, label="state evolution")
+    calibrated = (prediction.regime != "uncalibrated")[order]
+    if calibrated.any():
+        expected, (low, high) = (
+            np.ma.masked_where(~calibrated, prediction.expected_rate[order]),
+            prediction.expected_interval[order].T,
+        )
+        ax.plot(snr_db, expected, color="C2", marker=marker, lw=1.3, zorder=3, label="expected of the detector")
+        ax.fill_between(snr_db, low, high, list(calibrated), color="C2", alpha=0.25, lw=1, label="its 90 % interval")
     count = prediction.known_fractions.size
     if stages and count > 1:
         for index in np.unique(np.linspace(0, count - 1, _MOST_STAGES_SHOWN).round().astype(int)):
             known = prediction.known_fractions[index]
             label = f"{known:.0%} of symbols known" if math.isinf(prediction.stages) else f"stage {index + 1}"
             colour = colormaps["plasma"](0.85 * known)
-            ax.plot(snr_db, prediction.stage_rates[order, index], "--", marker=marker, color=colour, lw=0.9, label=label)
+            ax.plot(
+                snr_db, prediction.stage_rates[order, index], "--", marker=marker, color=colour, lw=0.9, label=label
+            )
     if capacity and link.optical_noise:
         limit = coherent_capacity(snr_db, link.constellation.is_complex)
         ax.plot(snr_db, limit, "k", marker=marker, lw=1, label="coherent capacity")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from exitlab.io.curves import Curve, curves_of
 from exitlab.io.report import Report
 from exitlab.plotting.design import plot_complexity, plot_constellation, plot_sweep
+from exitlab.plotting.errors import plot_error_rates
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
 
 
@@ -15,7 +16,9 @@ def plot_curves(curves: Sequence[Curve], ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     for curve in curves:
         if curve.measured:
-            ax.errorbar(curve.snr_db, curve.rate, curve.stderr, fmt="o", ms=3.5, capsize=2, label=plain(curve.label, 60))
+            ax.errorbar(
+                curve.snr_db, curve.rate, curve.stderr, fmt="o", ms=3.5, capsize=2, label=plain(curve.label, 60)
+            )
         else:
             ax.plot(curve.snr_db, curve.rate, "s-" if curve.rate.size < 6 else "-", ms=3, label=plain(curve.label, 60))
     ax.set(xlabel=SNR_LABEL, ylabel=RATE_LABEL)
@@ -27,6 +30,8 @@ def plot_result(report: Report, ax: Axes | None = None, name: str = "result") ->
     """The plot that suits a result from `load_result`."""
     if report.kind == "sweep":
         return plot_sweep(report, ax)
+    if report.kind == "error_rates":
+        return plot_error_rates(report, ax, name)
     if report.kind == "complexity":
         return plot_complexity(report, ax)
     if report.kind == "design" and report.link:

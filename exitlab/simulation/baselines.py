@@ -3,7 +3,7 @@
 Both are trained by least squares on blocks of their own, so they get the link's true second-order statistics.
 After the Wiener filter and the inverse precoder, each unknown symbol is regressed on nearby filter outputs, on
 nearby known symbols, and on the `memory` unknown symbols before it. For Gaussian symbols that is the shortened
-channel of highest GMI (Rusek and Prlja, 2012). With memory 0 it is a symbol-wise demapper.
+channel of highest GMI. With memory 0 it is a symbol-wise demapper.
 """
 
 import math
@@ -38,7 +38,9 @@ def check_baseline(link: Link, detector: str, block_length: int, stages: int) ->
         raise InputError(f"the l-fba detector takes at most {_MOST_TRELLIS_POINTS} points, got {order}")
     longest = _MOST_FORWARD_VALUES // order ** max(memory, 1)
     if block_length > longest:
-        raise InputError(f"the {detector} detector takes a block_length up to {longest} at M = {order}, got {block_length}")
+        raise InputError(
+            f"the {detector} detector takes a block_length up to {longest} at M = {order}, got {block_length}"
+        )
 
 
 def _windows(values: FloatArray, centres: IntArray, taps: int) -> FloatArray:
@@ -58,7 +60,8 @@ def _least_squares(gram: FloatArray, cross: FloatArray) -> FloatArray:
 @kernel
 def _branches(target: float, b1: float, b2: float, scale: float, levels: FloatArray, i: int, j: int) -> FloatArray:
     """The weights of leaving the state (older i, newer j) towards each level."""
-    return np.exp(-np.minimum(scale * (levels - target - b1 * levels[j] - b2 * levels[i]) ** 2, 200.0))
+    error: FloatArray = levels - target - b1 * levels[j] - b2 * levels[i]
+    return np.exp(-np.minimum(scale * error * error, 200.0))
 
 
 @kernel
@@ -73,7 +76,9 @@ def forward_backward(targets: FloatArray, model: FloatArray, levels: FloatArray,
     for k in range(n):
         for i, j in np.ndindex(m, m):
             if forward[k, i, j] > 1e-30:
-                forward[k + 1, j] += forward[k, i, j] * _branches(targets[k], model[k, 0], model[k, 1], model[k, 2], levels, i, j)
+                forward[k + 1, j] += forward[k, i, j] * _branches(
+                    targets[k], model[k, 0], model[k, 1], model[k, 2], levels, i, j
+                )
         forward[k + 1] *= weights
         forward[k + 1] /= forward[k + 1].max()
     backward = np.ones((m, m))
@@ -82,9 +87,12 @@ def forward_backward(targets: FloatArray, model: FloatArray, levels: FloatArray,
         after, backward = backward * weights, np.zeros((m, m))
         for i, j in np.ndindex(m, m):
             if forward[k, i, j] > 1e-30:
-                backward[i, j] = (after[j] * _branches(targets[k], model[k, 0], model[k, 1], model[k, 2], levels, i, j)).sum()
+                backward[i, j] = (
+                    after[j] * _branches(targets[k], model[k, 0], model[k, 1], model[k, 2], levels, i, j)
+                ).sum()
         backward /= backward.max()
-    return marginals / marginals.sum(axis=1).reshape(n, 1)
+    marginals /= marginals.sum(axis=1).reshape(n, 1)
+    return marginals
 
 
 @dataclass
@@ -131,7 +139,7 @@ def train(link: Link, power: float, stages: int, detector: str) -> Receiver:
     """Fit a receiver. Its training blocks come from a stream that no simulation uses."""
     rng, alphabet = np.random.default_rng([0, 0, 1]), Alphabet(link.constellation, power)
     length = _TRAINING_LENGTH - _TRAINING_LENGTH % (2 * stages)
-    points, positions = link.constellation.points - link.constellation.mean, np.arange(length)
+    points, positions = floats(link.constellation.points - link.constellation.mean), np.arange(length)
     blocks = []
     for seed in range(_TRAINING_BLOCKS):
         operator, sent = cyclic_operator(link, length, seed), alphabet.draw(length, rng)
@@ -140,12 +148,13 @@ def train(link: Link, power: float, stages: int, detector: str) -> Receiver:
     gram, cross = np.zeros((WIENER_TAPS, WIENER_TAPS)), np.zeros(WIENER_TAPS)
     for sent, phases, y in blocks:
         rows = _windows(y - mean, 2 * positions, WIENER_TAPS)
-        gram, cross = gram + rows.T @ rows, cross + rows.T @ _precode(points[sent], phases)
+        gram += rows.T @ rows
+        cross += np.dot(_precode(points[sent], phases), rows)
     probabilities = link.constellation.probabilities
     receiver = Receiver(stages, *SHAPES[detector], probabilities, mean, _least_squares(gram, cross), points, {})
     outputs, sent = [receiver.equalise(y, phases) for _, phases, y in blocks], np.concatenate([b[0] for b in blocks])
     # The square law bends the alphabet, which a parabola through the filter's outputs follows.
-    basis = np.vander(points, min(3, np.count_nonzero(probabilities)))
+    basis = np.vander(points, min(3, int(np.count_nonzero(probabilities))))
     levels = basis @ _least_squares(basis[sent].T @ basis[sent], basis[sent].T @ np.concatenate(outputs))
     levels -= probabilities @ levels
     receiver.levels = levels / math.sqrt(probabilities @ levels**2)
@@ -164,4 +173,7 @@ def _regress(receiver: Receiver, stage: int, blocks: list[tuple[IntArray, FloatA
         table = np.vstack([part[order[where] == place] for part in parts])
         wanted, seen = table[:, 0], table[:, 1:]
         coefficients = _least_squares(seen.T @ seen, seen.T @ wanted)
-        receiver.regressions[stage, place] = coefficients, max(float(np.mean((wanted - seen @ coefficients) ** 2)), 1e-12)
+        receiver.regressions[stage, place] = (
+            coefficients,
+            max(float(np.mean((wanted - seen @ coefficients) ** 2)), 1e-12),
+        )

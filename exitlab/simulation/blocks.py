@@ -63,11 +63,15 @@ class RateJob:
         self, block: Block, stage: int, known: IntArray, scored: np.ndarray, index: int, rng: np.random.Generator
     ) -> Record:
         problem, unknown = block.stage(known, self.tuning), known < 0
-        trace = Trace(block.alphabet, block.alphabet.points[block.sent[unknown]], block.field if index < CHARTED_BLOCKS else None)
+        trace = Trace(
+            block.alphabet, block.alphabet.points[block.sent[unknown]], block.field if index < CHARTED_BLOCKS else None
+        )
         start = None
         if self.start == "truth":
             variance = 1e4 * problem.floor
-            start = Gaussian(block.field + rng.normal(0, (variance / 2) ** 0.5, 2 * block.y.size).view(complex), variance)
+            start = Gaussian(
+                block.field + rng.normal(0, (variance / 2) ** 0.5, 2 * block.y.size).view(complex), variance
+            )
         outcome = gvamp(problem, stage, self.tuning, rng, trace, start)
         rates = trace.rates()
         return score_estimates(outcome.step.r1.mean[scored[unknown]], block.sent[scored], block.alphabet)._asdict() | {

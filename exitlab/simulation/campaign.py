@@ -124,5 +124,9 @@ def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_
             while pending and ledger.left():
                 collect()
         except executors.losses(execution.scheduler) as error:
-            saved = "run again to resume from the checkpoint" if execution.store else "a checkpoint would keep finished blocks"
+            saved = (
+                "run again to resume from the checkpoint"
+                if execution.store
+                else "a checkpoint would keep finished blocks"
+            )
             raise ConvergenceError(f"the workers were lost ({type(error).__name__}); {saved}") from None

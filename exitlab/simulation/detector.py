@@ -125,7 +125,9 @@ def detect(
     link, snr_db, samples = check_link(link), check_snr(snr_db), checks.real_array("y", y, -1e30, 1e30)
     tuning, alphabet = check_tuning(tuning, link), Alphabet(link.constellation, float(link.power(snr_db)))
     if samples.ndim != 1 or samples.size % 4 or samples.size < 16:
-        raise InputError(f"y must have two samples for each of an even number (8 or more) of symbols, got shape {samples.shape}")
+        raise InputError(
+            f"y must have two samples for each of an even number (8 or more) of symbols, got shape {samples.shape}"
+        )
     if not link.sigma and not link.anti_aliasing and samples.min() < 0:
         raise InputError(f"y must be at least 0 on a link without electrical noise, got {samples.min():g}")
     indices = _known(known, samples.size // 2, alphabet.points.size)

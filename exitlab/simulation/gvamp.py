@@ -9,8 +9,8 @@ import numpy as np
 
 from exitlab.denoisers.messages import Gaussian
 from exitlab.model.checks import ConvergenceError
-from exitlab.simulation.stage import Noise, Stage, Step, mean_square_distance, mix
-from exitlab.simulation.tuning import Tuning
+from exitlab.simulation.stage import Stage, Step, mean_square_distance, mix
+from exitlab.simulation.tuning import Noise, Tuning
 
 Observer = Callable[[Step], None]
 """Called after each iteration with the estimate that would be returned if the run ended there."""
@@ -20,7 +20,6 @@ Observer = Callable[[Step], None]
 _DRIFT, _PATIENCE = 0.02, 20
 # Nearly Gaussian priors oscillate under full steps; every second restart anneals with this step.
 _CAUTIOUS_STEP = 0.85
-_LATER_FLOOR = 0.6
 
 
 class Outcome(NamedTuple):
@@ -56,13 +55,9 @@ class _Run:
     def anneal(self, least: float, most: float, size: float) -> None:
         """Iterate with overstated noise until the cost stops falling."""
         tuning = self.tuning
-        level = tuning.anneal_noise(self.stage.link, self.stage.alphabet.power)
-        to_field = tuning.anneal_share * level
-        if self.stage.share < 1:
-            # Later stages find the symbols unaided, and at low SNR a level below the true noise only hurts them.
-            to_field = max(to_field, _LATER_FLOOR * self.stage.link.optical_noise)
+        noise = tuning.annealed(self.stage.link, self.stage.alphabet.power, self.stage.share == 1)
         while self.count < min(most, tuning.max_iterations - 1):
-            step = self.attempt(size, Noise(level, to_field, white=True))
+            step = self.attempt(size, noise)
             flat = step.cost > (1 - tuning.plateau) * max(self.costs, default=math.inf)
             self.accept(step)
             self.observe(step)
@@ -90,13 +85,6 @@ class _Run:
         return kept
 
 
-def true_noise(stage: Stage, index: int, tuning: Tuning) -> Noise:
-    """The link's optical noise; without any, a small residue in the first stage."""
-    link = stage.link
-    level = link.optical_noise or tuning.residual_noise * link.sigma * (index == 0)
-    return Noise(level, level, white=not link.optical_noise)
-
-
 def gvamp(
     stage: Stage,
     index: int,
@@ -119,7 +107,7 @@ def gvamp(
         elif start is None:
             # What a failed run needed is, nearly always, more time to anneal.
             run.anneal(math.inf, tuning.max_annealing, 1.0 if attempt % 2 else _CAUTIOUS_STEP)
-        step = run.settle(true_noise(stage, index, tuning))
+        step = run.settle(tuning.settled(stage.link, stage.share == 1))
         iterations += run.count
         confirmed = best is not None and abs(step.cost - best.cost) < 1e-3 * best.cost
         best = step if best is None or step.cost < best.cost else best

@@ -87,7 +87,11 @@ def _real(r: FloatArray, nu: float, points: FloatArray, logs: FloatArray) -> tup
     mean, variance, distance, evidence = np.empty(r.size), 0.0, 0.0, 0.0
     for i in range(r.size):
         mean[i] = moments[i, 0]
-        variance, distance, evidence = variance + moments[i, 1], distance + (mean[i] - r[i]) ** 2, evidence + moments[i, 2]
+        variance, distance, evidence = (
+            variance + moments[i, 1],
+            distance + (mean[i] - r[i]) ** 2,
+            evidence + moments[i, 2],
+        )
     variance = max(variance, 0.0)
     return mean, variance / r.size, (variance + distance) / r.size, evidence / r.size
 
@@ -105,7 +109,11 @@ def _complex(
         for k in range(points.size):
             if exponents[k] > exponents[best] - _NEGLIGIBLE:
                 weight, step = math.exp(exponents[k] - exponents[best]), points[k] - points[best]
-                total, first, second = total + weight, first + weight * step, second + weight * (step * step.conjugate()).real
+                total, first, second = (
+                    total + weight,
+                    first + weight * step,
+                    second + weight * (step * step.conjugate()).real,
+                )
         first *= 1 / (total + 1e-300)
         mean[i] = points[best] + first
         variance += max(second / total - (first * first.conjugate()).real, 0.0)
@@ -130,7 +138,7 @@ class Alphabet:
 
     def __init__(self, constellation: Constellation, power: float) -> None:
         self.constellation, self.power, self.is_complex = constellation, power, constellation.is_complex
-        self.points = constellation.points * math.sqrt(power)
+        self.points: Array = constellation.points * math.sqrt(power)
         self._indices = np.flatnonzero(constellation.probabilities > 1e-250)
         self._used, self._logs = self.points[self._indices], np.log(constellation.probabilities[self._indices])
 

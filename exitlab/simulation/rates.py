@@ -93,7 +93,9 @@ class _Tally:
         self.limit, self._failure_rates = limit, failure_rates
         stages = failure_rates.size
         self.count, self.failed, self.mean, self.scatter = 0, 0, np.zeros(stages + 1), np.zeros(stages + 1)
-        self.sums = {key: np.zeros(stages) for key in ("stderr", "symbol_error_rate", "iterations", "settling", "restarts")}
+        self.sums = {
+            key: np.zeros(stages) for key in ("stderr", "symbol_error_rate", "iterations", "settling", "restarts")
+        }
         self.traces: list[list[FloatArray]] = [[] for _ in range(stages)]
         self.trajectories: list[list[FloatArray]] = [[] for _ in range(stages)]
 
@@ -124,7 +126,14 @@ def _padded(traces: list[FloatArray]) -> FloatArray:
 
 
 def plan_rates(
-    link: Link, snr_db: ArrayLike, stages: Any, block_length: int, seed: int, tuning: Tuning | str, detector: str, start: str
+    link: Link,
+    snr_db: ArrayLike,
+    stages: Any,
+    block_length: int,
+    seed: int,
+    tuning: Tuning | str,
+    detector: str,
+    start: str,
 ) -> RateJob:
     """The checked settings."""
     link, length = check_link(link), check_block_length(block_length)
@@ -149,11 +158,19 @@ def measure_rates(job: RateJob, blocks: int, execution: Execution) -> Simulation
     # A run that delivers nothing is charged as if it had delivered one bit.
     delivered = np.maximum(means[:, -1], 1 / (blocks * job.block_length))
     costs = [
-        mpib(job.link.constellation.size, count or None, detector=job.detector, block_length=job.block_length, rate=rate, memory=2)
+        mpib(
+            job.link.constellation.size,
+            count or None,
+            detector=job.detector,
+            block_length=job.block_length,
+            rate=rate,
+            memory=2,
+        )
         for count, rate in zip(sums["settling"].sum(axis=1) / blocks, delivered, strict=True)
     ]
+    settings: dict[str, Any] = vars(job) | {"snr_db": prediction.snr_db}
     return Simulation(
-        **(vars(job) | {"snr_db": prediction.snr_db}),
+        **settings,
         blocks=blocks,
         rate=means[:, -1],
         rate_stderr=stderr[:, -1],

@@ -34,7 +34,10 @@ def _line_search(
     Scaling by H(X) over the block's own mean of -log P(x) removes the sampling noise of shaped symbols.
     """
     found = optimize.minimize_scalar(
-        lambda log_s: -information(math.exp(log_s), slice(None)), bounds=(-9, 3), method="bounded", options={"xatol": 0.02}
+        lambda log_s: -information(math.exp(log_s), slice(None)),
+        bounds=(-9, 3),
+        method="bounded",
+        options={"xatol": 0.02},
     )
     s, scale = math.exp(found.x), constellation.entropy / -np.log(constellation.probabilities[sent]).mean()
     edges = np.unique(np.linspace(0, sent.size, _PARTS + 1).astype(int))
@@ -76,7 +79,7 @@ def _gaussian_noise(r: Array, x: Array) -> float:
         power, cross = power + (x[i] * x[i].conjugate()).real, cross + (r[i] * x[i].conjugate()).real
         total += (r[i] * r[i].conjugate()).real
     slope = max(cross / (power + 1e-300), 1e-9)
-    return max(total - 2 * cross + power, total / slope**2 - power, 1e-300) / x.size
+    return float(max(total - 2 * cross + power, total / slope**2 - power, 1e-300) / x.size)
 
 
 class Trace:

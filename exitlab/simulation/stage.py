@@ -12,6 +12,7 @@ from exitlab.model.link import Link
 from exitlab.simulation.input_kernels import Alphabet
 from exitlab.simulation.jit import kernel
 from exitlab.simulation.output_kernels import Observation
+from exitlab.simulation.tuning import Noise
 
 # Without electrical noise the likelihood is a delta; the paper's cost blurs the field by this variance.
 _BLUR = 1e-6
@@ -34,14 +35,6 @@ class Operator(Protocol):
 
     def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:
         """A^H w / 2, or its real part."""
-
-
-class Noise(NamedTuple):
-    """The optical noise that the LMMSE denoiser assumes: its level towards the symbols and towards the field."""
-
-    to_symbols: float
-    to_field: float
-    white: bool
 
 
 class Step(NamedTuple):

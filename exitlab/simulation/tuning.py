@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from exitlab.denoisers.output import METHODS
 from exitlab.model import checks
@@ -12,7 +12,7 @@ from exitlab.model.link import Link
 
 PRESETS = ("default", "paper", "optimised")
 
-# For M-ASK-0.2 with optical noise, M to the paper's window and annealing prefactor, and a tolerance that stops at its rate.
+# For M-ASK-0.2 with optical noise: the paper's window and annealing prefactor, and a tolerance that stops at its rate.
 _OPTIMISED = {
     4: (2, 0.6, 0.03),
     8: (1, 0.3832653, 0.03),
@@ -34,6 +34,14 @@ _RANGES = {
     "start_variance": (1e-3, 1e9),
     "outlier_ratio": (1, 1e9),
 }
+
+
+class Noise(NamedTuple):
+    """The optical noise that the LMMSE denoiser assumes: its level towards the symbols and towards the field."""
+
+    to_symbols: float
+    to_field: float
+    white: bool
 
 
 @dataclass(frozen=True)
@@ -92,26 +100,42 @@ class Tuning:
         name = checks.choice("tuning", str(name).lower().replace("optimized", "optimised"), PRESETS)
         if name == "default":
             return cls()
-        paper = cls(optical_prefactor=0.36, electrical_prefactor=0.47, anneal_share=0.25, min_annealing=10, plateau=0.01)
+        paper = cls(
+            optical_prefactor=0.36, electrical_prefactor=0.47, anneal_share=0.25, min_annealing=10, plateau=0.01
+        )
         if name == "paper":
             return paper
         if order not in _OPTIMISED:
             raise InputError(f"the optimised tuning exists for M = {', '.join(map(str, _OPTIMISED))}, got {order}")
         window, prefactor, tolerance = _OPTIMISED[order]
-        return paper.replace(window=window, optical_prefactor=prefactor, tolerance=tolerance, plateau=0.025, anneal_share=0.18, max_step=0.8)
+        return paper.replace(
+            window=window,
+            optical_prefactor=prefactor,
+            tolerance=tolerance,
+            plateau=0.025,
+            anneal_share=0.18,
+            max_step=0.8,
+        )
 
     def replace(self, **changes: Any) -> "Tuning":
         """A copy with some fields changed."""
         names = [field.name for field in dataclasses.fields(self)]
         return dataclasses.replace(self, **{checks.choice("a tuning field", k, names): v for k, v in changes.items()})
 
-    def anneal_noise(self, link: Link, power: float) -> float:
-        """The white optical noise level that the symbol estimate assumes while annealing."""
-        optical = max(1.0, self.optical_prefactor * math.exp(1.9 * math.log10(power))) * link.optical_noise
-        if not link.sigma:
-            return optical
-        # The paper's rule is for sigma = 1, and sigma scales like a power.
-        return max(optical, link.sigma * self.electrical_prefactor * math.exp(2 * math.log10(power / link.sigma)))
+    def annealed(self, link: Link, power: float, first_stage: bool) -> Noise:
+        """The noise that the detector assumes while annealing, at the power P."""
+        level = max(1.0, self.optical_prefactor * math.exp(1.9 * math.log10(power))) * link.optical_noise
+        if link.sigma:
+            # The paper's rule is for sigma = 1, and sigma scales like a power.
+            level = max(level, link.sigma * self.electrical_prefactor * math.exp(2 * math.log10(power / link.sigma)))
+        # Later stages find the symbols unaided, and at low SNR a level below the true noise only hurts them.
+        floor = 0.0 if first_stage else 0.6 * link.optical_noise
+        return Noise(level, max(self.anneal_share * level, floor), white=True)
+
+    def settled(self, link: Link, first_stage: bool) -> Noise:
+        """The noise that it assumes afterwards: the link's own, or without any a small residue in the first stage."""
+        level = link.optical_noise or self.residual_noise * link.sigma * first_stage
+        return Noise(level, level, white=not link.optical_noise)
 
 
 def check_tuning(tuning: "Tuning | str", link: Link) -> Tuning:

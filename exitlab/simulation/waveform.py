@@ -87,7 +87,7 @@ class CyclicOperator:
     def encode(self, symbols: Array) -> ComplexArray:
         """The spectrum of A x."""
         if symbols.dtype.kind == "c":
-            return self._response * np.tile(np.fft.fft(symbols), 2)
+            return np.asarray(self._response * np.tile(np.fft.fft(symbols), 2))
         return _spread(np.fft.rfft(symbols), self._response)
 
     def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:

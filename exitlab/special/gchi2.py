@@ -165,7 +165,7 @@ def _quantile(upper: bool, q: Array, k: Array, lam: Array, s: Array, unit: Array
     knee = np.maximum(np.maximum(low, s), 1e-290)
 
     def miss(w: Array, knee: Array, target: Array, side: Array, k: Array, lam: Array, s: Array) -> Array:
-        return _log_tail(side > 0.5, knee * np.sinh(w), k, lam, s, np.ones_like(w)).clip(-1e4) - target
+        return floats(_log_tail(side > 0.5, knee * np.sinh(w), k, lam, s, np.ones_like(w)).clip(-1e4) - target)
 
     ends = np.arcsinh(low / knee), np.arcsinh(high / knee)
     found = elementwise.find_root(miss, ends, args=(knee, target, floats(side), k, lam, s), tolerances={"xatol": 1e-15})
@@ -193,7 +193,7 @@ def cumulant(order: int, df: ArrayLike, nc: ArrayLike = 0, scale: ArrayLike = 1,
 def moment(order: int, df: ArrayLike, nc: ArrayLike = 0, scale: ArrayLike = 1, sigma: ArrayLike = 0) -> Any:
     """E[Y^order], for an order from 0 to 100."""
     cumulants = [cumulant(n + 1, df, nc, scale, sigma) for n in range(checks.integer("order", order, 0, 100))]
-    moments = [np.ones(_standard(df, nc, scale, sigma)[0].shape)[()]]
+    moments: list[Any] = [np.ones(_standard(df, nc, scale, sigma)[0].shape)[()]]
     for n in range(len(cumulants)):
         moments.append(sum(float(math.comb(n, j)) * cumulants[j] * moments[n - j] for j in range(n + 1)))
     return moments[-1]

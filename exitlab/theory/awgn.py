@@ -105,7 +105,9 @@ class _Planar(_Tabulated):
         super().__init__(points, probabilities, float(distances.min()))
 
     def _log_integrals(self, scale: float) -> tuple[float, float]:
-        return integrals.log_complex_integrals(scale * self._points, self._probabilities, scale * self._closest)
+        return integrals.log_complex_integrals(
+            np.asarray(scale * self._points, complex), self._probabilities, scale * self._closest
+        )
 
     @cached_property
     def _log_error_rate(self) -> UniformTable:

@@ -76,7 +76,11 @@ class _Channel:
         """Primal-dual interior-point steps on the same problem. The last variable is the unspent budget."""
         size, barrier = p.size, gap / p.size
         cheapest = np.arange(size) == self.excess.argmin()
-        p = 0.98 * self.tilt(np.log(p + 1e-3 / size), 0.0)[0] + 0.02 * (cheapest if self.excess.max() > 0 else p) + 1e-40
+        p = (
+            0.98 * self.tilt(np.log(p + 1e-3 / size), 0.0)[0]
+            + 0.02 * (cheapest if self.excess.max() > 0 else p)
+            + 1e-40
+        )
         x = np.append(p, -p @ self.excess)
         dual, rows = barrier / x, np.array([np.append(np.ones(size), 0), np.append(self.excess, 1)])
         while True:
@@ -103,7 +107,9 @@ def _checked(transition: ArrayLike, cost: ArrayLike | None, budget: float | None
     sums = matrix.sum(axis=1)
     worst = int(np.abs(sums - 1).argmax())
     if abs(sums[worst] - 1) > 1e-6:
-        raise InputError(f"each row of transition (one for each input) must sum to 1; row {worst} sums to {sums[worst]:.9g}")
+        raise InputError(
+            f"each row of transition (one for each input) must sum to 1; row {worst} sums to {sums[worst]:.9g}"
+        )
     matrix = matrix[:, matrix.any(axis=0)] / sums[:, None]
     if (cost is None) != (budget is None):
         raise InputError("cost and budget go together: give both or neither")
@@ -137,14 +143,16 @@ def blahut_arimoto(
     max_iterations = checks.integer("max_iterations", max_iterations, 1)
     # A budget at the lowest cost rules out every dearer input.
     allowed = excess <= 0 if excess.min() == 0 else np.ones(excess.size, dtype=bool)
-    channel = _Channel(matrix[allowed], excess[allowed] / np.abs(excess).max() if excess.min() < 0 else -np.ones(allowed.sum()))
+    channel = _Channel(
+        matrix[allowed], excess[allowed] / np.abs(excess).max() if excess.min() < 0 else -np.ones(allowed.sum())
+    )
     size = channel.excess.size
     rate, upper, best = -math.inf, math.inf, np.zeros(size)
 
     def iterates() -> Iterator[_Iterate]:
         plain = channel.alternate()
         if size <= _MOST_INPUTS_FOR_NEWTON:
-            yield from islice(plain, 30 + size // 2)
+            yield from islice(plain, 30 + size // 6)
             yield from islice(channel.newton(best, upper - rate), 150)
         yield from plain
 

@@ -112,7 +112,9 @@ def bounds(snr_db: ArrayLike, noise: str = "optical", names: Sequence[str] | Non
     wanted = bound_names(noise) if names is None else [names] if isinstance(names, str) else names
     wanted = [checks.choice(f"a bound for {noise} noise", name, bound_names(noise)) for name in wanted]
     if "blahut_arimoto" in wanted and snrs.size > MAX_BLAHUT_ARIMOTO_SNRS:
-        raise InputError(f"Blahut-Arimoto takes at most {MAX_BLAHUT_ARIMOTO_SNRS} SNRs, got {snrs.size}; choose other bounds")
+        raise InputError(
+            f"Blahut-Arimoto takes at most {MAX_BLAHUT_ARIMOTO_SNRS} SNRs, got {snrs.size}; choose other bounds"
+        )
     found = {}
     for name in wanted:
         if name in _FORMULAS:

@@ -139,7 +139,7 @@ def _narrowest(scan: Scan, unknown: float, goal: FixedPoint) -> Tunnel:
     recursion, power = scan.recursion, scan.power
 
     def width_db(x: FloatArray) -> FloatArray:
-        return -10 / np.log(10) * scan.drift(np.atleast_1d(x), power, floats(unknown))
+        return floats(-10 / np.log(10) * scan.drift(np.atleast_1d(x), power, floats(unknown)))
 
     def unsettled(x: float) -> float:
         nu_w2 = recursion.t1(scan.variance(floats(x), power), power)

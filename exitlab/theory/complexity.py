@@ -42,7 +42,9 @@ def mpib(
         if iterations is None:
             raise InputError("GVAMP's cost needs the number of iterations")
         return (checks.positive("iterations", iterations) * transform + order) / bits
-    return float(transform + order ** (1 if detector == "linear" else checks.integer("memory", memory, 0, 16) + 1)) / bits
+    return (
+        float(transform + order ** (1 if detector == "linear" else checks.integer("memory", memory, 0, 16) + 1)) / bits
+    )
 
 
 def quoted_mpib(order: int) -> dict[str, float]:

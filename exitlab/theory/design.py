@@ -17,6 +17,7 @@ from exitlab.theory.free_shaping import MAX_FREE_POINTS, Shifted, shape_freely
 from exitlab.theory.prediction import Prediction, predict, rate_at
 from exitlab.theory.stages import check_stages
 from exitlab.theory.thresholds import check_rate, first_guess_db, snr_for
+from exitlab.theory.trust import MAX_SHAPING
 
 TRUSTED_OFFSET = 0.15
 _MOST_SHAPING = 30.0
@@ -84,8 +85,10 @@ class _Search:
         def shape(level: float) -> Constellation:
             return ask(self.order, 0, round(math.expm1(level), 3))
 
-        top = math.log1p(_MOST_SHAPING) if self.order > 2 else 0.0
-        level = _line_search(lambda x: self.rate(shape(x), self.offset, snr_db), 0.0, top, math.log1p(self.shaping), 0.02)
+        top = math.log1p(MAX_SHAPING if self.expected else _MOST_SHAPING) if self.order > 2 else 0.0
+        level = _line_search(
+            lambda x: self.rate(shape(x), self.offset, snr_db), 0.0, top, math.log1p(self.shaping), 0.02
+        )
         self.shape, self.shaping = shape(level), round(math.expm1(level), 3)
 
     def improve(self, snr_db: float) -> None:
@@ -146,7 +149,9 @@ def optimize(
             if before - at < 0.2:
                 break
     offset = max(round(search.offset, 4), limit) if not free else search.offset
-    best = link.replace(modulation=Shifted(search.shape, offset).constellation if free else ask(order, offset, search.shaping).name)
+    best = link.replace(
+        modulation=Shifted(search.shape, offset).constellation if free else ask(order, offset, search.shaping).name
+    )
     prediction = predict(best, at, stages)
     achieved = float((prediction.expected_rate if expected else prediction.rate)[0])
     binds = bool(np.isclose(offset, limit)) and limit > 0

@@ -52,7 +52,9 @@ class Shifted:
         return self._tables.symbol_error_rate(noise_variance / self.variance)
 
 
-def awgn_gradients(points: FloatArray, probabilities: FloatArray, noise_variance: float) -> tuple[FloatArray, FloatArray]:
+def awgn_gradients(
+    points: FloatArray, probabilities: FloatArray, noise_variance: float
+) -> tuple[FloatArray, FloatArray]:
     """The gradients of I in bits and of log MMSE; each is (2, M), by points and then by probabilities."""
     deviation, noise = math.sqrt(noise_variance), np.arange(-6.6, 6.7, 0.3)
     weights = special.softmax(-(noise**2) / 2)
@@ -67,12 +69,17 @@ def awgn_gradients(points: FloatArray, probabilities: FloatArray, noise_variance
 def _shape(parameters: FloatArray) -> tuple[Constellation, FloatArray]:
     """Log gaps and log weights as a constellation of mean 0 and variance 1, and its gaps."""
     size = (parameters.size + 1) // 2
-    points, probabilities = np.append(0, np.cumsum(np.exp(parameters[: size - 1]))), special.softmax(parameters[size - 1 :])
+    points, probabilities = (
+        np.append(0, np.cumsum(np.exp(parameters[: size - 1]))),
+        special.softmax(parameters[size - 1 :]),
+    )
     shape = Constellation(points - probabilities @ points, probabilities)
     return shape, np.diff(shape.points)
 
 
-def rate_and_gradient(parameters: FloatArray, link: Link, offset: float, snr_db: float, stages: float) -> tuple[float, FloatArray]:
+def rate_and_gradient(
+    parameters: FloatArray, link: Link, offset: float, snr_db: float, stages: float
+) -> tuple[float, FloatArray]:
     """The mean stage rate, and its gradient by the log gaps and log weights."""
     shape, gaps = _shape(parameters)
     x, p, prior = shape.points, shape.probabilities, Shifted(shape, offset)
@@ -86,7 +93,10 @@ def rate_and_gradient(parameters: FloatArray, link: Link, offset: float, snr_db:
         total += (information + sensitivity * log_mmse) / noises.size
     # Mean and variance are restored after every change, which removes those two directions.
     stretch = total[0] @ x
-    by_point, by_probability = total[0] - p * (total[0].sum() + stretch * x), total[1] - x * (total[0].sum() + stretch * x / 2)
+    by_point, by_probability = (
+        total[0] - p * (total[0].sum() + stretch * x),
+        total[1] - x * (total[0].sum() + stretch * x / 2),
+    )
     by_gap = gaps * np.cumsum(by_point[::-1])[::-1][1:]
     return float(solution.rate[0]), np.append(by_gap, p * (by_probability - p @ by_probability))
 
@@ -102,5 +112,7 @@ def shape_freely(link: Link, start: Constellation, offset: float, snr_db: float,
         return -1e3 * rate, -1e3 * gradient
 
     limits = [(-3.0, 3.0)] * gaps.size + [(-26.0, 4.0)] * weights.size
-    found = optimize.minimize(loss, first, jac=True, method="L-BFGS-B", bounds=limits, options={"maxfun": 120, "ftol": 1e-10})
+    found = optimize.minimize(
+        loss, first, jac=True, method="L-BFGS-B", bounds=limits, options={"maxfun": 120, "ftol": 1e-10}
+    )
     return _shape(found.x)[0]

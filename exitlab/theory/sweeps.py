@@ -75,8 +75,12 @@ def sweep(link: Link, vary: Mapping[str, Any], **fixed: Any) -> Sweep:
     link = check_link(link)
     if not 1 <= len(vary) <= 2:
         raise InputError(f"a sweep varies one or two parameters, got {len(vary)}")
-    fixed = {"stages": 4} | {checks.choice("a parameter", key, PARAMETERS): v for key, v in fixed.items() if v is not None}
-    axes = {checks.choice("a parameter", key, PARAMETERS): np.array(v, object).ravel().tolist() for key, v in vary.items()}
+    fixed = {"stages": 4} | {
+        checks.choice("a parameter", key, PARAMETERS): v for key, v in fixed.items() if v is not None
+    }
+    axes = {
+        checks.choice("a parameter", key, PARAMETERS): np.array(v, object).ravel().tolist() for key, v in vary.items()
+    }
     size = math.prod(map(len, axes.values()))
     if not 1 <= size <= MAX_POINTS:
         raise InputError(f"a sweep has 1 to {MAX_POINTS} points, got {size}")
@@ -93,5 +97,7 @@ def sweep(link: Link, vary: Mapping[str, Any], **fixed: Any) -> Sweep:
         for position, (index, _) in enumerate(members):
             points[index] |= {column: getattr(predictions[-1], column)[position].item() for column in _COLUMNS}
     doubtful = sum(point["regime"] != "reliable" for point in points)
-    cautions = (f"State evolution is not reliable at {doubtful} of {size} points; see the regime column.",)
-    return Sweep(link, axes, {key: v for key, v in fixed.items() if key not in axes}, points, cautions if doubtful else ())
+    cautions = (f"The prediction is not reliable at {doubtful} of {size} points; see the regime column.",)
+    return Sweep(
+        link, axes, {key: v for key, v in fixed.items() if key not in axes}, points, cautions if doubtful else ()
+    )

@@ -56,7 +56,9 @@ def snr_for(curve: Callable[[float], float], rate: float, what: str, guess: floa
         low, high, step = high, min(high + step, top), 2 * step
     while surplus(low) >= 0:
         if low <= -SNR_LIMIT_DB:
-            raise InputError(f"{what} exceeds {rate:g} bpcu even at {low:g} dB, where it gives {surplus(low) + rate:.3g}")
+            raise InputError(
+                f"{what} exceeds {rate:g} bpcu even at {low:g} dB, where it gives {surplus(low) + rate:.3g}"
+            )
         low, high, step = max(low - step, -SNR_LIMIT_DB), low, 2 * step
     optimize.brentq(surplus, low, high, xtol=_SNR_TOLERANCE_DB)
     return min(snr_db for snr_db, value in known.items() if value >= -1e-7 * rate)
@@ -110,7 +112,9 @@ def gap(
     noise = check_link(link).noise
     if isinstance(reference, Link):
         if reference.optical_noise != link.optical_noise:
-            raise InputError(f"the SNRs of {noise} and {reference.noise} noise are different quantities; compare like with like")
+            raise InputError(
+                f"the SNRs of {noise} and {reference.noise} noise are different quantities; compare like with like"
+            )
         name, top = reference.label, SNR_LIMIT_DB
     else:
         name = checks.choice(f"a bound for {noise} noise", reference, bound_names(noise))

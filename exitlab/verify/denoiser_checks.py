@@ -82,7 +82,9 @@ class _InputModel:
         edge = self.span / 2 + 8 * deviation
         axis = np.linspace(-edge, edge, int(2 * edge / deviation * (3 if self.planar else 8)))
         r = self.mean + ((axis[:, None] + 1j * axis).ravel() if self.planar else axis)
-        density = sum(p * np.exp(-abs2(r - a) / (2 * deviation**2)) for a, p in zip(self.points, self.probabilities, strict=True))
+        density = sum(
+            p * np.exp(-abs2(r - a) / (2 * deviation**2)) for a, p in zip(self.points, self.probabilities, strict=True)
+        )
         mean, spread = self.at(r, variance)
         total = np.sum(density * (spread + abs2(mean - self.mean))) / np.sum(density)
         yield Comparison("E[variance] + var[mean]", total, self.variance)
@@ -164,7 +166,7 @@ def _run(model: _InputModel | _OutputModel, cases: list[Any], rtol: float, examp
     ]
     for (name, compare, tolerance, count), strategy in zip(plan, cases, strict=True):
         if strategy is not None:
-            yield check_property(name, strategy, compare, tolerance, count, seed)  # type: ignore[arg-type]
+            yield check_property(name, strategy, compare, tolerance, count, seed)
 
 
 def check_input_denoiser(

@@ -59,7 +59,8 @@ def dense_lmmse(
     m, n = matrix.shape
     inverse = np.linalg.inv(covariance + nu_w2 * np.eye(m))
     whitened = matrix.conj().T @ inverse
-    gram, matched = whitened @ matrix, whitened @ p2
+    gram: Array = whitened @ matrix
+    matched: Array = whitened @ p2
     if not np.iscomplexobj(r2):
         gram, matched = 2 * gram.real, 2 * matched.real
     q = np.linalg.inv(gram + np.eye(n) / nu_u2)

@@ -67,7 +67,8 @@ def proofs() -> dict[str, bool]:
     shares = {gamma: 1 / (1 + a), unknown: 1 / (1 + b)}  # every value in (0, 1]
     return {
         "the saddle-point equation is a cubic": saddle_cubic().degree() == 3,
-        "(r1, nu_u1) is free of (r2, nu_u2)": not (forms["r1"].free_symbols | forms["nu_u1"].free_symbols) & {r2, nu_u2},
+        "(r1, nu_u1) is free of (r2, nu_u2)": not (forms["r1"].free_symbols | forms["nu_u1"].free_symbols)
+        & {r2, nu_u2},
         "alpha2 < nu_u2": sp.factor(nu_u2 - forms["alpha2"]).is_positive is True,
         "beta2 < nu_w2": sp.factor((nu_w2 - forms["beta2"]).subs(shares)).is_positive is True,
     }

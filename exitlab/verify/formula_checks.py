@@ -34,7 +34,13 @@ def _value(expression: Any, symbols: tuple[Any, ...], values: tuple[float, ...])
 
 def check_density(logpdf: Function = gchi2.logpdf) -> Check:
     """`logpdf(y, df, nc, scale, sigma)` against mpmath, in the bulk and deep in both tails."""
-    cases = [(2, 2, 1, 1, 1), (-40, 4, 3, 0.5, 1), (3000, 6, 1, 1, 2), (0.3, 0.4, 5, 2, 0.01), (7, 3, 2, 1, 0)]
+    cases: list[tuple[float, ...]] = [
+        (2, 2, 1, 1, 1),
+        (-40, 4, 3, 0.5, 1),
+        (3000, 6, 1, 1, 2),
+        (0.3, 0.4, 5, 2, 0.01),
+        (7, 3, 2, 1, 0),
+    ]
     cases += [(1.00003e10, 2, 1e10, 1, 1e-3), (9000, 1e4, 30, 1, 50), (-2e7, 1, 0, 1, 1e7)]
 
     def compare(case: tuple[float, ...]) -> Comparisons:
@@ -50,7 +56,9 @@ def check_tails() -> Check:
         for name, function in (("logcdf", gchi2.logcdf), ("logsf", gchi2.logsf)):
             yield Comparison(name, function(*case), oracles.gchi2_log_tail(*case, name == "logsf", digits=13), 1)
 
-    return check_cases("generalized chi-square tails against mpmath", [(-9, 2, 1, 1, 1), (90, 3, 5, 1, 0.01)], compare, 1e-10)
+    return check_cases(
+        "generalized chi-square tails against mpmath", [(-9, 2, 1, 1, 1), (90, 3, 5, 1, 0.01)], compare, 1e-10
+    )
 
 
 def check_awgn(prior_of: Function = constellation_prior) -> Check:
@@ -58,7 +66,9 @@ def check_awgn(prior_of: Function = constellation_prior) -> Check:
 
     def compare(case: tuple[str, float]) -> Comparisons:
         constellation, prior = parse_modulation(case[0]), prior_of(case[0])
-        exact = oracles.mmse_and_information(case[1], constellation.points.tolist(), constellation.probabilities.tolist(), 9)
+        exact = oracles.mmse_and_information(
+            case[1], constellation.points.tolist(), constellation.probabilities.tolist(), 9
+        )
         yield Comparison("the MMSE", prior.mmse(np.array(case[1])), exact[0])
         yield Comparison("the information", prior.information(np.array(case[1])), exact[1])
 
@@ -76,7 +86,11 @@ def check_t1(t1: Function = recursion.t1) -> Check:
         exact = _t1_oracle(nu, mean, variance + (0.505 if noise == "optical" else 0), float(noise != "optical"))
         yield Comparison("T1", t1(link, snr_db, nu), exact)
 
-    cases = [("16-ASK-0.2", "optical", 10.0, 1.0), ("4-ASK-1", "optical", 25.0, 0.05), ("16-ASK-0.2", "electrical", 0, 0.2)]
+    cases = [
+        ("16-ASK-0.2", "optical", 10.0, 1.0),
+        ("4-ASK-1", "optical", 25.0, 0.05),
+        ("16-ASK-0.2", "electrical", 0, 0.2),
+    ]
     return check_cases("T1 against mpmath", cases, compare, 2e-6)
 
 
@@ -106,7 +120,9 @@ def check_cumulants(cgf: Function = gchi2.cgf, saddle_point: Function = gchi2.sa
     def compare(case: tuple[float, ...]) -> Comparisons:
         t, parameters = (1 - case[0]) / (2 * case[3]), case[1:]
         for order, form in enumerate(d.cumulant_function()):
-            yield Comparison("K" + "'" * order, cgf(t, *parameters, derivative=order), _value(form, symbols, (t, *parameters)))
+            yield Comparison(
+                "K" + "'" * order, cgf(t, *parameters, derivative=order), _value(form, symbols, (t, *parameters))
+            )
         cubic = [_value(c, (d.y, *symbols[1:]), case).real for c in d.saddle_cubic().all_coeffs()]
         roots = [complex(root) for root in sp.Poly(cubic, d.t).nroots(n=25, maxsteps=500)]
         (root,) = (root.real for root in roots if not root.imag and root.real < 1 / (2 * case[3]))
@@ -122,7 +138,9 @@ def check_extrinsic(extrinsic: Function = messages.extrinsic) -> Check:
         values = (case[0], case[1], -case[2], case[1] + case[3])
         got = extrinsic(Gaussian(*values[:2]), Gaussian(*values[2:]))
         for name, part, form in zip(Gaussian._fields, got, d.extrinsic_rule(), strict=True):
-            yield Comparison(f"the {name}", part, _value(form, (d.mean_a, d.variance_a, d.mean_b, d.variance_b), values))
+            yield Comparison(
+                f"the {name}", part, _value(form, (d.mean_a, d.variance_a, d.mean_b, d.variance_b), values)
+            )
 
     return check_cases("extrinsic rule against sympy", _random_cases(4), compare, 1e-12)
 
@@ -135,7 +153,9 @@ def check_lmmse(alpha2: Function = lmmse.alpha2, beta2: Function = lmmse.beta2, 
         alpha = alpha2(nu_u2, nu_w2, noise)
         got = {"alpha2": alpha, "beta2": beta2(alpha, nu_w2, noise, gamma, unknown), "nu_u1": nu_u1(nu_w2, noise)}
         for name, value in got.items():
-            yield Comparison(name, value, _value(d.lmmse_forms()[name], (d.nu_u2, d.nu_w2, d.noise, d.gamma, d.unknown), values))
+            yield Comparison(
+                name, value, _value(d.lmmse_forms()[name], (d.nu_u2, d.nu_w2, d.noise, d.gamma, d.unknown), values)
+            )
 
     return check_cases("alpha2, beta2 and nu_u1 against sympy", _random_cases(5), compare, 1e-12)
 

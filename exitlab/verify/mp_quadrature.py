@@ -35,7 +35,7 @@ def integrate(integrands: Callable[[Any], list[Any]], edges: Sequence[Any], digi
 
     pending = [(low, high, over(low, high)) for low, high in zip(edges, edges[1:], strict=False)]
     allowed = [abs(total) * mp.mpf(10) ** -digits for total in add([whole for _, _, whole in pending])]
-    finished = []
+    finished: list[Any] = []
     for _ in range(10 * len(edges) + 2000):
         if not pending:
             return add(finished)
@@ -88,7 +88,11 @@ def scaled_bessel_i(order: Any, x: Any) -> Any:
         return mp.besseli(order, x, maxterms=10**6) * mp.exp(-x)
     # mpmath would sum millions of terms from the first. These are the same terms, outward from the largest.
     bits = mp.prec + 30
-    largest, square, shift = int((mp.hypot(order, x) - order) / 2), int(mp.ldexp(x * x / 4, bits)), int(mp.ldexp(order, bits))
+    largest, square, shift = (
+        int((mp.hypot(order, x) - order) / 2),
+        int(mp.ldexp(x * x / 4, bits)),
+        int(mp.ldexp(order, bits)),
+    )
     total = term = 1 << bits
     j = largest
     while term:

@@ -73,7 +73,11 @@ def modulations(max_order: int = 1024) -> st.SearchStrategy[Constellation]:
 def constellations(draw: st.DrawFn, max_size: int = 8, complex_points: bool = False) -> Constellation:
     """Irregular points with irregular probabilities."""
     level = st.integers(-30, 30)
-    points = draw(st.lists(st.builds(complex, level, level) if complex_points else level, min_size=2, max_size=max_size, unique=True))
+    points = draw(
+        st.lists(
+            st.builds(complex, level, level) if complex_points else level, min_size=2, max_size=max_size, unique=True
+        )
+    )
     weights = np.array(draw(st.lists(st.integers(1, 50), min_size=len(points), max_size=len(points))))
     return Constellation(points, weights / weights.sum())
 

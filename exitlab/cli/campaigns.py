@@ -1,0 +1,82 @@
+"""Options of the commands that simulate."""
+
+import functools
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from exitlab.cli import options
+from exitlab.cli.options import Command, Request
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+
+_REDRAW_SECONDS = 0.1
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--tune takes NAME=VALUE, as in window=3, got {checks.show(text)}")
+    try:
+        return name, float(value)
+    except ValueError:
+        return name, value
+
+
+def campaign_options(command: Command) -> Command:
+    """Give a command the argument `campaign`: keywords for `simulate` and its relatives. Goes below `link_options`."""
+
+    @functools.wraps(command)
+    def with_campaign(request: Request, tuning: str, tune: tuple[str, ...], denoiser: str | None, **values: Any) -> Any:
+        from exitlab.simulation.tuning import check_tuning
+
+        changes = dict(map(_setting, tune)) | ({"output_denoiser": denoiser} if denoiser else {})
+        campaign = {key: values.pop(key) for key in ("seed", "workers", "scheduler", "checkpoint")}
+        campaign["tuning"] = check_tuning(tuning, request.link).replace(**changes)
+        return command(request=request, campaign=campaign, **values)
+
+    return options.stacked(
+        click.option("--seed", default=1, show_default=True, help="The same seed gives the same numbers."),
+        click.option("--tuning", default="default", metavar="NAME", help="default, paper or optimised.  [default]"),
+        click.option("--tune", multiple=True, metavar="NAME=VALUE", help="Change one field of the tuning."),
+        click.option("--denoiser", metavar="KIND", help="The output denoiser: saddle-point or exact.  [saddle-point]"),
+        click.option("--workers", type=int, metavar="N", help="Local processes.  [all cores]"),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+        options.file_option("--checkpoint", help="Keep finished blocks here, and resume from them."),
+    )(with_campaign)
+
+
+@contextmanager
+def progress_bar(title: str, checkpoint: str | None) -> Iterator[Any]:
+    """A `progress` callback: a bar on a terminal, and otherwise a line for each tenth."""
+    from rich import console, progress
+
+    # No refresh thread: workers are forked from this process.
+    columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
+    bar = progress.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False, transient=True)
+    task, drawn, tenths = bar.add_task(title, total=None), 0.0, 0
+
+    def update(done: int, total: int) -> None:
+        nonlocal drawn, tenths
+        if not sys.stderr.isatty():
+            if 10 * done // total > tenths:
+                tenths = 10 * done // total
+                click.echo(f"{title} {done}/{total}", err=True)
+        elif time.monotonic() - drawn > _REDRAW_SECONDS:
+            drawn = time.monotonic()
+            bar.start()
+            bar.update(task, completed=done, total=total, refresh=True)
+
+    try:
+        yield update
+    except KeyboardInterrupt:
+        if checkpoint:
+            click.echo(f"finished blocks are in '{checkpoint}'; the same command resumes", err=True)
+        raise
+    finally:
+        if drawn:
+            bar.stop()

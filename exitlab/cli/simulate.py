@@ -1,0 +1,67 @@
+"""`exitlab simulate` and `exitlab validate`."""
+
+from typing import Any
+
+import click
+
+from exitlab.cli import options
+from exitlab.cli.campaigns import campaign_options, progress_bar
+from exitlab.cli.options import Destination, Request
+from exitlab.model.checks import InputError
+
+_shared = options.stacked(
+    options.link_options,
+    click.option("--blocks", default=16, show_default=True, help="Blocks at each SNR."),
+    click.option("--block-length", default=2048, show_default=True, help="Symbols a block."),
+    campaign_options,
+    options.output_options,
+    options.plot_option("simulated and predicted rates"),
+)
+
+
+def _run(request: Request, campaign: dict[str, Any], **settings: Any) -> Any:
+    from exitlab.io import campaigns
+
+    with progress_bar("blocks", campaign["checkpoint"]) as progress:
+        return campaigns.simulate(
+            request.link, request.required_snrs(), request.stages, progress=progress, **campaign, **settings
+        )
+
+
+@click.command()
+@_shared
+@click.option("--detector", default="gvamp", metavar="KIND", help="gvamp, linear or l-fba.  [gvamp]")
+@click.option("--start", default="random", metavar="KIND", help="random, or truth as a diagnostic.  [random]")
+@options.file_option("--plot-iterations", image=True, help="Save stage 1's rate against iteration, at the last SNR.")
+@options.file_option("--plot-trajectories", image=True, help="Save its measured trajectories on the EXIT chart.")
+def simulate(
+    destination: Destination,
+    plot: str | None,
+    plot_iterations: str | None,
+    plot_trajectories: str | None,
+    **settings: Any,
+) -> None:
+    """Measure rates with the waveform channel and a real detector."""
+    from exitlab.io.simulation_reports import simulation_report
+
+    if (plot_iterations or plot_trajectories) and settings["detector"].strip().lower() != "gvamp":
+        raise InputError(f"only the gvamp detector has iterations to plot, got {settings['detector']!r}")
+    result = _run(**settings)
+    destination.send(simulation_report(result))
+    options.save_plot(plot, lambda plots, ax: plots.plot_simulation(result, ax))
+    options.save_plot(plot_iterations, lambda plots, ax: plots.plot_iterations(result, ax))
+    options.save_plot(plot_trajectories, lambda plots, ax: plots.plot_trajectories(result, ax))
+
+
+@click.command()
+@_shared
+@click.option("--strict", is_flag=True, help="Exit with 1 if they disagree.")
+def validate(destination: Destination, plot: str | None, strict: bool, **settings: Any) -> int:
+    """Predict and simulate a link, and say whether they agree."""
+    from exitlab.io.simulation_reports import validation_report
+
+    result = _run(**settings)
+    report = validation_report(result)
+    destination.send(report)
+    options.save_plot(plot, lambda plots, ax: plots.plot_simulation(result, ax))
+    return int(strict and not all(row["agrees"] for row in report.rows))

@@ -1,0 +1,55 @@
+"""Error rates against SNR."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from exitlab.io.saving import report_of
+from exitlab.plotting.style import SNR_LABEL, axes, plain
+
+_LOWEST = 1e-16
+_SERIES = {"fer": ("FER", "o-"), "ber": ("BER", "s:"), "outer_ber": ("BER after the outer code", "D-.")}
+
+
+def plot_error_rates(result: Any, ax: Axes | None = None, name: str | None = None) -> Axes:
+    """An `ErrorCurve`, or its report, with 95 % intervals and both thresholds. Several can share the axes."""
+    ax, report = axes(ax), report_of(result)
+    name = name or (report.link.constellation.name if report.link else "code")
+    snr_db, colour = report.column("snr_db"), f"C{len({str(line.get_color()) for line in ax.lines})}"
+    order = np.argsort(snr_db)
+    for key, (label, style) in _SERIES.items():
+        value, low, high = (report.column(key + end) for end in ("", "_low", "_high"))
+        seen, unseen = order[low[order] > 0], order[low[order] == 0]
+        if seen.size:
+            bars = np.abs([(value - low)[seen], (high - value)[seen]])
+            ax.errorbar(
+                snr_db[seen],
+                value[seen],
+                bars,
+                fmt=style,
+                color=colour,
+                ms=4,
+                capsize=2,
+                label=plain(f"{name}: {label}"),
+            )
+        if unseen.size and key != "ber":
+            fill: Any = "full" if key == "fer" else "none"
+            ax.plot(
+                snr_db[unseen],
+                high[unseen],
+                "v",
+                color=colour,
+                fillstyle=fill,
+                label=plain(f"{name}: {label}, upper bound"),
+            )
+    estimate = report.column("outer_ber_analytic_estimate")[order]
+    if np.isfinite(estimate).any():
+        label = plain(f"{name}: after the outer code, analytic estimate")
+        ax.plot(snr_db[order], np.maximum(estimate, _LOWEST), "x--", color=colour, lw=0.8, label=label)
+    for kind, style in (("predicted", ":"), ("simulated", "--")):
+        if np.isfinite(at := report.column(f"{kind}_threshold_db")[0]):
+            ax.axvline(at, color=colour, ls=style, lw=1, label=plain(f"{name}: {kind} threshold"))
+    ax.set(yscale="log", xlabel=SNR_LABEL, ylabel="error rate")
+    ax.legend(fontsize="x-small")
+    return ax

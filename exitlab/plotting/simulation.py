@@ -1,0 +1,91 @@
+"""Simulated rates, iterations and trajectories."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from exitlab.model import checks
+from exitlab.model.checks import InputError
+from exitlab.plotting.rates import plot_rates
+from exitlab.plotting.style import RATE_LABEL, axes, plain
+from exitlab.theory.chart import exit_chart
+
+if TYPE_CHECKING:
+    from exitlab.simulation.rates import Simulation
+
+
+def plot_simulation(simulation: "Simulation", ax: Axes | None = None) -> Axes:
+    """The measured rate with one standard error, over the prediction."""
+    ax = plot_rates(simulation.prediction, ax, stages=False)
+    label = f"simulated, {simulation.detector}" + ", started at the truth" * (simulation.start == "truth")
+    ax.errorbar(
+        simulation.snr_db,
+        simulation.rate,
+        simulation.rate_stderr,
+        fmt="o",
+        c="C3",
+        ms=4,
+        capsize=2,
+        zorder=4,
+        label=label,
+    )
+    ax.legend(fontsize="small")
+    return ax
+
+
+def _select(simulation: "Simulation", ax: Axes, point: int, stage: int) -> tuple[int, int]:
+    if simulation.detector != "gvamp":
+        raise InputError(f"only the gvamp detector has iterations to plot, got {simulation.detector!r}")
+    point = checks.integer("point", point, -simulation.snr_db.size, simulation.snr_db.size - 1)
+    stage = checks.integer("stage", stage, 1, simulation.stages)
+    title = f"{simulation.link.label}, SNR {simulation.snr_db[point]:g} dB, stage {stage}"
+    ax.set_title(plain(title + ", started at the truth" * (simulation.start == "truth")), fontsize="medium")
+    return point, stage - 1
+
+
+def plot_iterations(simulation: "Simulation", ax: Axes | None = None, *, point: int = -1, stage: int = 1) -> Axes:
+    """Rate against iteration, with percentile bands over blocks. `point` is the index of the SNR."""
+    ax = axes(ax)
+    point, index = _select(simulation, ax, point, stage)
+    traces, settled = simulation.traces[point][index], simulation.stage_iterations[point, index]
+    iterations = np.arange(1, traces.shape[1] + 1)
+    for tail, alpha in ((1, 0.15), (25, 0.3)):
+        low, high = np.percentile(traces, [tail, 100 - tail], axis=0)
+        ax.fill_between(
+            iterations, low, high, color="C0", alpha=alpha, lw=0, label=f"percentiles {tail} to {100 - tail}"
+        )
+    ax.semilogx(iterations, traces.mean(axis=0), color="C0", lw=2, label=f"mean of {len(traces)} blocks")
+    ax.axhline(simulation.prediction.stage_rates[point, index], color="k", lw=1, label="state evolution")
+    ax.axvline(settled, color="0.3", ls=":", label=f"99.5 % of the final rate: {settled:.0f} iterations")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set(xlabel="iteration", ylabel=RATE_LABEL)
+    ax.legend(fontsize="small", loc="center left")
+    return ax
+
+
+def plot_trajectories(simulation: "Simulation", ax: Axes | None = None, *, point: int = -1, stage: int = 1) -> Axes:
+    """The measured errors of two blocks' messages on the EXIT chart, with T2 during annealing."""
+    from exitlab.simulation.annealed_curve import annealed_t2
+
+    ax, link = axes(ax), simulation.link
+    point, index = _select(simulation, ax, point, stage)
+    snr_db = float(simulation.snr_db[point])
+    chart = exit_chart(link, snr_db, stage, simulation.stages)
+    annealed = annealed_t2(link, snr_db, chart.t1[::-6], 1 - index / simulation.stages, simulation.tuning)
+    ax.loglog(chart.nu_w1, chart.t1, color="C0", lw=2, label="$T_1$")
+    ax.loglog(np.maximum(chart.t2, chart.nu_w1[0] / 10), chart.t1, color="C3", label="$T_2$")
+    ax.loglog(annealed, chart.t1[::-6], "--", color="C3", label="$T_2$ while annealing")
+    for block, (steps, colour) in enumerate(
+        zip(simulation.trajectories[point][index], ("0.15", "C2"), strict=False), 1
+    ):
+        nu_w2, nu_w1 = np.maximum(steps, chart.nu_w1[0]).T
+        ax.step(nu_w1, nu_w2, where="post", color=colour, lw=0.6, label=f"block {block}, measured")
+    ax.plot(max(chart.reached.nu_w1, chart.nu_w1[0]), max(chart.reached.nu_w2, chart.t1[0]), "ko", label="fixed point")
+    ax.set(
+        xlim=(chart.nu_w1[0], 10 * chart.nu_w1[-1]),
+        ylim=(chart.t1[0] / 1.5, max(100 * chart.nu_w1[-1], 3 * chart.reached.nu_w2)),
+    )
+    ax.set(xlabel=r"$\nu_{W1}$, error into the output denoiser", ylabel=r"$\nu_{W2}$, error out of it")
+    ax.legend(fontsize="small", loc="upper left")
+    return ax

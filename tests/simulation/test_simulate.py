@@ -1,0 +1,161 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import exitlab
+from exitlab import InputError, Link, Tuning, Waveform, detect
+from exitlab.simulation import baselines, blocks, scoring
+
+
+def simulate(*arguments, **options):
+    return exitlab.simulate(*arguments, workers=1, **options)
+
+
+def test_the_papers_headline_rate():
+    result = simulate(Link("64-ASK-0.2"), 33.5, stages=1)
+    assert 5.08 <= result.rate[0] < result.prediction.rate[0] and result.failed_blocks == [0]
+    assert result.traces[0][0][:, -1].mean() == pytest.approx(result.rate[0], abs=0.02)
+    assert result.mpib == pytest.approx((11 * result.iterations + 64) / result.rate)
+
+
+@pytest.mark.parametrize(
+    ("order", "snr_db", "rate", "iterations"),
+    [
+        (4, 13.5, 1.568, 33.55),
+        (8, 18.5, 2.466, 27.36),
+        (16, 23.5, 3.374, 32.06),
+        (32, 28.5, 4.2, 34.09),
+        (64, 33.5, 5.036, 37.22),
+    ],
+)
+def test_the_optimised_presets_meet_the_papers_table(order, snr_db, rate, iterations):
+    result = simulate(Link(f"{order}-ASK-0.2"), snr_db, 1, 48, tuning="optimised")
+    assert result.rate[0] >= rate - 0.05 and result.iterations[0] <= 1.1 * iterations
+
+
+def test_the_authors_simulated_rates_are_a_floor(reference):
+    for path in (reference / "authors").iterdir():
+        table = exitlab.load_result(path)
+        assert np.all(
+            simulate(table.link, table.column("snr_db")[5:20:4], blocks=8).rate >= table.column("rate")[5:20:4] - 0.03
+        )
+
+
+def test_the_traced_rate_settles_when_the_gmi_does(monkeypatch):
+    exact = []
+
+    class Both(scoring.Trace):
+        def __call__(self, step):
+            super().__call__(step)
+            sent = np.searchsorted(self._alphabet.points, self._truth)
+            exact.append(scoring.score_estimates(step.r1.mean, sent, self._alphabet).rate)
+
+    monkeypatch.setattr(blocks, "Trace", Both)
+    result = simulate(Link("32-ASK-0.2"), 28.5, 1, 1, tuning="optimised")
+    assert result.iterations[0] == pytest.approx(scoring.settling_iteration(np.array(exact)), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db", "fails"),
+    [
+        (Link(length_km=0), 22, True),
+        (Link("16-ASK-0"), 22, True),
+        (Link(), -20, None),
+        (Link(), 60, False),
+        (Link(noise="electrical"), 60, False),
+        (Link(noise="electrical"), -20, None),
+    ],
+)
+def test_hard_links_end_finite_with_an_honest_count(link, snr_db, fails):
+    result = simulate(link, snr_db, 1, 2, 1024)
+    assert all(np.isfinite(value).all() for value in vars(result).values() if isinstance(value, np.ndarray))
+    if fails is not None:
+        assert result.failed_blocks == [2 * fails] and (result.rate < result.prediction.rate / 2) == fails
+        assert (result.restarts > 0) == fails or link.sigma
+
+
+def test_a_start_at_the_truth_is_labelled():
+    result = simulate(Link("16-ASK-0"), 22, 1, 2, start="truth")
+    assert result.rate[0] > 3.2 and "not achievable" in result.cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db", "tuning"),
+    [
+        (Link("16-MB-0.4-2", "both", electrical_sigma=3), 22, Tuning()),
+        (Link("8-ASK-1", "electrical"), 9, Tuning(output_denoiser="exact")),
+        (Link("8-ASK-0.5", rolloff=0.99, precoder=False), 20, "paper"),
+    ],
+)
+def test_other_links_give_what_is_expected(link, snr_db, tuning):
+    result = simulate(link, snr_db, 4, 4, tuning=tuning)
+    assert result.rate == pytest.approx(result.prediction.expected_rate, abs=0.08)
+
+
+def test_complex_symbols_are_detected():
+    result = simulate(Link(exitlab.Constellation(exitlab.qam(4).points + 2)), 30, 2, 2, 512)
+    assert result.stage_rates[0, 1] == pytest.approx(2, abs=0.02)
+
+
+def test_the_detector_works_from_samples_alone():
+    link, rng = Link("8-ASK-0.5"), np.random.default_rng(0)
+    sent, waveform = rng.integers(8, size=2048), Waveform(link, 2048, precoder=5)
+    y = waveform.transmit(link.constellation.points[sent] * link.power(22) ** 0.5, seed=1)
+    found, bits = detect(y, link, 22, precoder=waveform.precoder_phases), exitlab.bit_labels(link.modulation)[sent]
+    assert not found.outlier and found.posteriors.sum(axis=1) == pytest.approx(np.ones(2048))
+    assert np.mean(found.decisions != sent) == pytest.approx(1 - found.posteriors.max(axis=1).mean(), abs=0.02)
+    assert np.mean((found.llrs < 0) != bits) == pytest.approx(np.mean(found.decisions != sent) / 3, abs=0.002)
+    later = detect(y, link, 22, precoder=5, known=np.where(np.arange(2048) % 2, -1, sent))
+    assert np.array_equal(later.decisions[::2], sent[::2]) and np.mean(later.decisions != sent) < 0.6 * np.mean(
+        found.decisions != sent
+    )
+    assert detect(y, link, 22, precoder=6).outlier
+
+
+def test_neighbours_in_qam_differ_by_one_bit():
+    points, labels = exitlab.qam(64).points, exitlab.bit_labels("64-QAM")
+    distance = np.abs(points[:, None] - points)
+    assert set((labels[:, None] != labels).sum(axis=2)[np.isclose(distance, distance[0, 1])]) == {1}
+
+
+def test_the_forward_backward_algorithm_is_exact():
+    rng, levels = np.random.default_rng(0), np.array([-1.0, 0.2, 1.0])
+    targets, model, weights, total = rng.normal(size=4), rng.random((4, 3)), rng.random(3), np.zeros((4, 3))
+    for path in itertools.product(range(3), repeat=6):
+        x = levels[list(path)]
+        error = x[2:] - targets - model[:, 0] * x[1:-1] - model[:, 1] * x[:-2]
+        total[range(4), path[2:]] += np.prod(weights[list(path[2:])] * np.exp(-model[:, 2] * error**2))
+    assert baselines.forward_backward(targets, model, levels, weights) == pytest.approx(total / total[0].sum())
+
+
+def test_the_baselines_work_without_dispersion_and_fail_with_it():
+    short, long = Link("4-PAM", length_km=0.1, precoder=False), Link("4-PAM")
+    rates = np.array(
+        [[simulate(link, 25, 2, 2, detector=d).rate[0] for d in ("linear", "l-fba")] for link in (short, long)]
+    )
+    assert np.all(rates[0] > 1.8) and np.all((rates[1] > 0.4) & (rates[1] < 1.4)) and np.all(rates[:, 1] > rates[:, 0])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"blocks": 0},
+        {"block_length": 101},
+        {"stages": float("inf")},
+        {"seed": -1},
+        {"workers": 0},
+        {"tuning": "fast"},
+        {"detector": "oracle"},
+        {"start": "truth", "detector": "linear"},
+    ],
+)
+def test_bad_settings_name_themselves(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        exitlab.simulate(Link(), 20, **options)
+
+
+@pytest.mark.parametrize("y", [np.ones(30), -np.ones(32), np.full(32, np.nan), np.ones((2, 16))])
+def test_bad_samples_are_refused(y):
+    with pytest.raises(InputError, match="^y "):
+        detect(y, Link(), 20)
