@@ -18,8 +18,10 @@ Observer = Callable[[Step], None]
 # At low SNR the iteration can drift away again, too slowly for the window. So the result is the last step whose
 # cost is within _DRIFT of the lowest, and the run ends _PATIENCE steps after it.
 _DRIFT, _PATIENCE = 0.02, 20
-# Nearly Gaussian priors oscillate under full steps; every second restart anneals with this step.
-_CAUTIOUS_STEP = 0.85
+# A failed run gets all the annealing time, with each (step, heat) in turn. Heat frees stretches of the block that
+# have the wrong sign; a smaller step calms nearly Gaussian priors, which oscillate.
+_RETRIES = ((1.0, 2.0), (0.85, 4.0))
+_COOLING = 0.6
 
 
 class Outcome(NamedTuple):
@@ -52,12 +54,13 @@ class _Run:
         self.step, self.fresh = step, self.stage.output_half(step.p1)
         self.costs.append(step.cost)
 
-    def anneal(self, least: float, most: float, size: float) -> None:
-        """Iterate with overstated noise until the cost stops falling."""
+    def anneal(self, least: float, most: float, size: float = 1.0, heat: float = 1.0) -> None:
+        """Iterate with overstated noise until the cost stops falling. Extra `heat` fades out on the way."""
         tuning = self.tuning
         noise = tuning.annealed(self.stage.link, self.stage.alphabet.power, self.stage.share == 1)
         while self.count < min(most, tuning.max_iterations - 1):
-            step = self.attempt(size, noise)
+            factor = heat ** max(1 - self.count / (_COOLING * most), 0)
+            step = self.attempt(size, Noise(factor * noise.to_symbols, factor * noise.to_field, white=True))
             flat = step.cost > (1 - tuning.plateau) * max(self.costs, default=math.inf)
             self.accept(step)
             self.observe(step)
@@ -101,12 +104,11 @@ def gvamp(
         def report(step: Step, earlier: Step | None = best) -> None:
             observe(step if earlier is None or step.cost < earlier.cost else earlier)
 
-        run = _Run(stage, start or stage.random_start(rng, tuning.start_variance), tuning, report)
+        run = _Run(stage, start or stage.random_start(rng, tuning.start_noise), tuning, report)
         if start is None and attempt == 0:
-            run.anneal(tuning.min_annealing * scale, tuning.max_annealing * scale, 1.0)
+            run.anneal(tuning.min_annealing * scale, tuning.max_annealing * scale)
         elif start is None:
-            # What a failed run needed is, nearly always, more time to anneal.
-            run.anneal(math.inf, tuning.max_annealing, 1.0 if attempt % 2 else _CAUTIOUS_STEP)
+            run.anneal(math.inf, tuning.max_annealing, *_RETRIES[(attempt - 1) % len(_RETRIES)])
         step = run.settle(tuning.settled(stage.link, stage.share == 1))
         iterations += run.count
         confirmed = best is not None and abs(step.cost - best.cost) < 1e-3 * best.cost

@@ -75,7 +75,7 @@ def _interpolated(r: FloatArray, low: float, step: float, table: FloatArray) -> 
 @kernel
 def _real(r: FloatArray, nu: float, points: FloatArray, logs: FloatArray) -> tuple[FloatArray, float, float, float]:
     # The moments are smooth on the scale of the noise, or of the transition across the widest gap if that is less.
-    step = _GRID_STEP * min(math.sqrt(nu), 1.5 * nu / np.diff(points).max())
+    step = _GRID_STEP * min(math.sqrt(nu), 1.2 * nu / np.diff(points).max())
     low = high = r[0]
     for value in r:
         low, high = min(low, value), max(high, value)
@@ -140,7 +140,8 @@ class Alphabet:
         self.constellation, self.power, self.is_complex = constellation, power, constellation.is_complex
         self.points: Array = constellation.points * math.sqrt(power)
         self._indices = np.flatnonzero(constellation.probabilities > 1e-250)
-        self._used, self._logs = self.points[self._indices], np.log(constellation.probabilities[self._indices])
+        self._used: Array = self.points[self._indices]
+        self._logs = np.log(constellation.probabilities[self._indices])
 
     def spread(self, variance: float) -> float:
         """The divisor of |r - a|^2 in the Gaussian exponent."""

@@ -124,7 +124,10 @@ class Stage:
         explained = 2 * sigma**2 - link.sigma**2 + 2 * (self.alphabet.power + noise) * spread if sigma else spread / 2
         return self.observation.misfit(Gaussian(field, uncertainty + noise)), explained
 
-    def random_start(self, rng: np.random.Generator, variance: float) -> Gaussian:
-        """Noise ten times as strong as the unknown symbols, declared to have `variance` times their power."""
-        power = self.share * self.alphabet.power
-        return Gaussian(rng.normal(0, math.sqrt(5 * power), 2 * self._white.size).view(np.complex128), variance * power)
+    def random_start(self, rng: np.random.Generator, strength: float) -> Gaussian:
+        """The prior mean of the field, plus noise of `strength` times the unknown symbols' power."""
+        power, prior, link = self.share * self.alphabet.power, self.alphabet.constellation, self.link
+        self._symbols[self._unknown] = prior.mean * math.sqrt(self.alphabet.power)
+        noise = rng.normal(0, math.sqrt(strength * power / 2), 2 * self._white.size).view(np.complex128)
+        variance = (prior.variance + strength) * power + link.gamma * link.optical_noise
+        return Gaussian(self.operator.samples(self.operator.encode(self._symbols)) + noise, variance)

@@ -31,7 +31,7 @@ _RANGES = {
     "anneal_share": (1e-6, 1),
     "plateau": (0, 1),
     "residual_noise": (0, 1e3),
-    "start_variance": (1e-3, 1e9),
+    "start_noise": (1e-9, 1e6),
     "outlier_ratio": (1, 1e9),
 }
 
@@ -59,7 +59,7 @@ class Tuning:
         min_annealing, max_annealing: Iterations in stage 1; each later stage has 1/e as many.
         plateau: Annealing ends when the cost has fallen by less than this share over the window.
         residual_noise: With electrical noise alone, the optical noise that stage 1 goes on assuming, over sigma.
-        start_variance: The variance declared for the random start, over the power of the unknown symbols.
+        start_noise: The power of the random part of the start, over that of the unknown symbols.
         attempts: The most runs for a block. The cheapest result is kept.
         outlier_ratio: A run is repeated if its misfit exceeds what the noise explains by this factor.
         output_denoiser: "saddle-point" or "exact".
@@ -81,7 +81,7 @@ class Tuning:
     max_annealing: int = 100
     plateau: float = 0.005
     residual_noise: float = 0.015
-    start_variance: float = 1000.0
+    start_noise: float = 0.02
     attempts: int = 3
     outlier_ratio: float = 1.1
     output_denoiser: str = "saddle-point"

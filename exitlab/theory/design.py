@@ -125,7 +125,7 @@ def optimize(
 
     >>> design = optimize(Link("16-ASK-0.2"), snr_db=18)
     >>> design.offset, design.limit_binds, round(design.rate, 2)
-    (0.15, True, 2.91)
+    (0.15, True, 2.93)
     """
     link, stages = check_link(link), check_stages(stages)
     order = link.constellation.size

@@ -70,7 +70,7 @@ def sweep(link: Link, vary: Mapping[str, Any], **fixed: Any) -> Sweep:
     Those given as keywords are held fixed.
 
     >>> sweep(Link(), {"offset": [0.2, 1], "snr_db": [20, 22]}).grid().round(2).tolist()
-    [[3.05, 3.36], [2.25, 2.56]]
+    [[3.05, 3.36], [2.26, 2.56]]
     """
     link = check_link(link)
     if not 1 <= len(vary) <= 2:

@@ -24,7 +24,8 @@ class Comparison(NamedTuple):
     @property
     def error(self) -> float:
         """Infinite for a value that is not finite."""
-        difference = abs(complex(self.got) - complex(self.expected))
+        gap = complex(self.got) - complex(self.expected)
+        difference = math.hypot(gap.real, gap.imag)
         if not math.isfinite(difference):
             return math.inf
         return difference / max(abs(complex(self.expected)) + self.floor, 1e-300)

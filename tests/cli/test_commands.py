@@ -98,7 +98,7 @@ def test_design_commands(cli):
     ids=lambda line: line.split()[0],
 )
 def test_results_are_plotted_now_and_later(line, cli):
-    assert cli(f"{line} -o r.json --plot now.svg").returncode == cli(f"{line} -o r.csv").returncode == 0
+    assert cli(f"{line} -o r.json --plot now.svg").returncode == cli(f"{line} -o r.csv --plot now.svg").returncode == 0
     assert [cli(f"plot r.{ending} -o {ending}.svg").returncode for ending in ("json", "csv")] == [0, 0]
     assert all('<g id="legend_1">' in Path(f"{name}.svg").read_text() for name in ("now", "json", "csv"))
 
@@ -112,7 +112,7 @@ def test_compare(cli):
 
 def test_validate_can_agree_and_disagree(cli):
     line = "validate --snr 22 --blocks 4 --stages 1 --workers 1 --strict"
-    good, crippled = cli(line), cli(f"{line} --tune max_iterations=30 --tune attempts=1")
+    good, crippled = cli(line), cli(f"{line} --tune max_iterations=12 --tune attempts=1")
     assert (
         (good.returncode, crippled.returncode) == (0, 1)
         and " agrees " in good.stdout

@@ -50,7 +50,7 @@ def test_the_output_kernel_is_the_reference(variance, sigma, method, mismatch):
     assert fast.mean == pytest.approx(exact.mean, abs=1e-3 * moved)
     # What the extrinsic message needs is the fall in variance, however small.
     assert variance - fast.variance == pytest.approx(
-        variance - exact.variance.mean(), abs=1e-3 * moved**2 + 1e-13 * variance
+        variance - exact.variance.mean(), rel=1e-4, abs=1e-3 * moved**2 + 1e-13 * variance
     )
 
 

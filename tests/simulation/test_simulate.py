@@ -75,6 +75,12 @@ def test_hard_links_end_finite_with_an_honest_count(link, snr_db, fails):
         assert (result.restarts > 0) == fails or link.sigma
 
 
+@pytest.mark.parametrize("modulation", ["2-ASK-0.2", "2-ASK-0.5", "4-MB-0.5-4.5"])
+def test_nearly_binary_symbols_find_the_right_sign(modulation):
+    result = simulate(Link(modulation), 25, 1, 2)
+    assert result.rate == pytest.approx(result.prediction.rate, abs=0.01)
+
+
 def test_a_start_at_the_truth_is_labelled():
     result = simulate(Link("16-ASK-0"), 22, 1, 2, start="truth")
     assert result.rate[0] > 3.2 and "not achievable" in result.cautions[0]

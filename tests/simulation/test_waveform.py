@@ -54,7 +54,9 @@ def test_the_anti_aliasing_filter_cuts_what_the_detector_expects(noise):
     power = 2.0 if noise == "optical" else 1e4
     y, field = cyclic_operator(link, n, 0).receive(np.sqrt(power) * rng.choice([-1, 1], n), rng)
     filtered = signal.resample(np.abs(signal.resample(field, 8 * n)) ** 2, 2 * n)
-    assert np.std(y - filtered) == pytest.approx(link.sigma, abs=0.03 if link.sigma < 1 else 0.5)
+    # scipy passes the bin on the filter's edge whole, and the link half of it.
+    edge = np.resize([1, -1], 2 * n)
+    assert np.std(y - filtered + edge * np.mean(edge * filtered) / 2) == pytest.approx(link.sigma, rel=0.02, abs=1e-9)
     assert np.std(y - np.abs(field) ** 2) == pytest.approx(effective_sigma(link, power), rel=0.04)
 
 

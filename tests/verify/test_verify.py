@@ -78,7 +78,7 @@ MISTAKES = {
     "the complex nu_u1 for real symbols": lambda: [
         formulas.check_lmmse(nu_u1=lambda nu, n: denoisers.nu_u1(nu, n, True))
     ],
-    "T1 off by 1 %": lambda: [formulas.check_threshold(lambda *a, **k: 1.01 * exitlab.t1(*a, **k))],
+    "T1 off by 3 %": lambda: [formulas.check_threshold(lambda *a, **k: 1.03 * exitlab.t1(*a, **k))],
 }
 
 

@@ -18,7 +18,18 @@ from validation.trust.measure import SETS, Measurement, load
 
 # The features of each part, with a starting value where 0 would not do. Beyond the obvious ones, they were added
 # one at a time by how much each lowered the calibration set's residuals.
-FORM: dict[str, tuple[str, dict[str, float]]] = {}
+FORM = {
+    "optical": "one=1.3 snr=-0.7 snr*snr unknown=1 unknown*unknown first open carrier first*log_carrier rolloff "
+    "rolloff*rolloff first*rolloff log_length short log_length*short electrical open*unknown",
+    "electrical": "one=-1 open=5 open*open=-4 unknown=1 open*unknown carrier open*carrier snr snr*carrier snr*open "
+    "rolloff gaussian unknown*short unknown*log_length log_carrier*short electrical unknown*electrical "
+    "carrier*electrical",
+    "precoder": "one=2 unknown carrier=-4 log_carrier carrier*log_length open open*short snr*short",
+    "filter": "one unknown open*carrier",
+    "failure": "one=-10 first=8 log_carrier=-0.5 log_length log_carrier*short=-2 gaussian gaussian*gaussian snr "
+    "snr*snr plain electrical",
+    "kept": "one snr=-1 carrier log_carrier short*plain log_length*electrical",
+}
 SPREAD = {
     "floor": 0.003,
     "sampling": 0.15,
@@ -74,9 +85,8 @@ def _packing(fit: Coefficients) -> tuple[FloatArray, Callable[[FloatArray], Coef
 
 def fit_rates(data: Stages) -> Coefficients:
     """Robust least squares, reweighted so that each stage counts by how well it can be known."""
-    values, unpack = _packing(
-        {part: dict.fromkeys(names.split(), 0.0) | start for part, (names, start) in FORM.items()}
-    )
+    terms = {part: [word.partition("=") for word in words.split()] for part, words in FORM.items()}
+    values, unpack = _packing({part: {key: float(start or 0) for key, _, start in terms[part]} for part in terms})
     weights = np.full(data.rates.size, 20.0)
     for _ in range(6):
 

@@ -1,0 +1,62 @@
+"""Beside gx2 and komm, from the `benchmark` extra: python -m validation.benchmarks.peers"""
+
+import warnings
+from functools import partial
+
+import gx2
+import komm
+import numpy as np
+
+from exitlab import blahut_arimoto, gchi2
+from exitlab.model.arrays import FloatArray, floats
+from exitlab.verify import oracles
+from validation.benchmarks.timing import peak_megabytes, report, seconds
+
+
+def their_pdf(y: FloatArray, df: float, nc: float, scale: float, sigma: float) -> FloatArray:
+    """gx2's density, by its default method."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return floats(gx2.pdf(y, np.array([scale]), np.array([df]), np.array([nc]), sigma, 0))
+
+
+def densities() -> None:
+    """10 000 points from the bulk to the far tail."""
+    y, parameters = np.linspace(-8, 100, 10_000), (2, 1.0, 1.0, 1.0)
+    theirs = seconds(partial(their_pdf, y, *parameters), 3)
+    report("gx2's time over ours, 10 000 points", theirs / seconds(partial(gchi2.pdf, y, *parameters)), low=20)
+    report(
+        "  the same where each of our points has its own nc",
+        theirs / seconds(partial(gchi2.pdf, y, 2, 1 + abs(y), 1, 1)),
+    )
+    exact = np.exp([float(oracles.gchi2_logpdf(point, *parameters, digits=14)) for point in y[::909]])
+    for name, found in (("exitlab", gchi2.pdf(y, *parameters)), ("gx2", their_pdf(y, *parameters))):
+        report(f"  largest relative error, {name}", float(np.abs(found[::909] / exact - 1).max()))
+    script = (
+        "import numpy; from exitlab import gchi2; y = numpy.linspace(-8, 100, 10**6); gchi2.logpdf(y, 2, abs(y), 1, 1)"
+    )
+    report("a million points, each with its own nc, MB", peak_megabytes(script), high=500)
+
+
+def capacities() -> None:
+    """komm stops on a step size, so it is timed at its default and we are asked for the accuracy that it reached."""
+    gaussian = np.exp(-((np.linspace(-14, 14, 1024) - np.linspace(-10, 10, 256)[:, None]) ** 2) / 2)
+    for name, matrix in (("Gaussian", gaussian), ("random", np.random.default_rng(0).random((256, 1024)) ** 4)):
+        matrix = matrix / matrix.sum(axis=1, keepdims=True)
+        found: list[float] = []
+
+        def theirs(matrix: FloatArray = matrix, found: list[float] = found) -> None:
+            found.append(komm.DiscreteMemorylessChannel(matrix).capacity())
+
+        their_time = seconds(theirs, 1)
+        error = max(abs(blahut_arimoto(matrix).rate - found[0]), 1e-10)
+        report(
+            f"komm's time over ours, {name} 256 x 1024, to {error:.0e} bit",
+            their_time / seconds(partial(blahut_arimoto, matrix, tolerance=error), 3),
+            low=1,
+        )
+
+
+if __name__ == "__main__":
+    densities()
+    capacities()
