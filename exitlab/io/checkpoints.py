@@ -28,6 +28,10 @@ def _line(value: Any) -> bytes:
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
+def _is_whole(line: bytes) -> bool:
+    return line[:10] == b"%08x {" % zlib.crc32(line[9:-1]) and line.endswith(b"\n")
+
+
 def _head(length: int) -> bytes:
     return _line({"exitlab_checkpoint": FORMAT_VERSION, "committed_bytes": f"{length:020d}"})
 
@@ -56,8 +60,12 @@ class Checkpoint:
             raise self._refusal(f"belongs to other settings: {'; '.join(different[:4])}")
         while (position := file.tell()) < self._length:
             self._positions[tuple(self._read()["task"])] = position
-        tail = re.sub(rb"^[0-9a-f]{1,8}", lambda digits: b"0" * len(digits[0]), file.read(len(_BLOCK_START)))
-        if position != self._length or not _BLOCK_START.startswith(tail):
+        if position != self._length:
+            raise self._refusal(f"is damaged after line {self._number}")
+        while _is_whole(tail := file.readline(_LONGEST_LINE)):
+            self._positions[tuple(json.loads(tail[9:])["task"])], self._length = self._length, file.tell()
+        start = re.sub(rb"^[0-9a-f]{1,8}", lambda digits: b"0" * len(digits[0]), tail[: len(_BLOCK_START)])
+        if not _BLOCK_START.startswith(start) or tail.endswith(b"\n"):
             raise self._refusal(f"is damaged after line {self._number}")
 
     def _refusal(self, reason: str) -> InputError:
@@ -65,7 +73,7 @@ class Checkpoint:
 
     def _read(self, longest: int = _LONGEST_LINE) -> dict[str, Any]:
         line, self._number = self._file.readline(longest), self._number + 1
-        if line[:9] != b"%08x " % zlib.crc32(line[9:-1]) or not line.startswith(b"{", 9) or not line.endswith(b"\n"):
+        if not _is_whole(line):
             cause = "is damaged, or is no exitlab checkpoint" if self._number == 1 else "is damaged or cut short"
             raise self._refusal(f"{cause} (line {self._number})")
         value: dict[str, Any] = json.loads(line[9:])

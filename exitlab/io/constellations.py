@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from exitlab.io.files import PathLike, read_text, write_file
-from exitlab.io.tables import Table, column_key, parse_table
+from exitlab.io.tables import Table, column_key, is_number, parse_table
 from exitlab.model import checks
 from exitlab.model.arrays import FloatArray
 from exitlab.model.checks import InputError
@@ -61,6 +61,9 @@ def _columns(table: Table) -> dict[str, int]:
     found: dict[str, int] = {}
     for index, title in enumerate(table.header):
         role = _ROLES.get(column_key(title)) if column_key(title) else "ignored"
+        # A column of remarks is harmless; one of numbers may be a misspelt one that matters.
+        if role is None and not any(is_number(row[index]) for row in table.rows):
+            continue
         if role is None:
             hint = checks.nearest(column_key(title), _ROLES) or "; use point or real and imag, and probability"
             raise table.error(table.header_line, f"unknown column {checks.show(title)}{hint}")

@@ -117,6 +117,9 @@ def read_settings(path: PathLike) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: not valid TOML: {error}") from None
 
+    if not document:
+        raise InputError(f"{name}: the file holds no settings")
+
     def place(key: str) -> str:
         match = re.search(rf"^[ \t\[\"']*{re.escape(key)}\b", text, re.MULTILINE)
         return f"{name}, line {text.count(chr(10), 0, match.start()) + 1}" if match else name

@@ -42,14 +42,20 @@ def load_result(path: PathLike, noise: str | None = None) -> Report:
             )
             raise table.error(table.lines[0], cause)
         table = Table(name, ["snr_db", "rate"], 0, table.rows, table.lines)
-    titles = [
-        _ALIASES.get(column_key(title), re.sub(r"\W+", "_", title.lower()).strip("_")) for title in table.header or ()
-    ]
+    titles = [_title(title) for title in table.header or ()]
     repeated = next((title for title in titles if title and titles.count(title) > 1), None)
     if repeated:
         raise table.error(table.header_line, f"the column {repeated!r} appears twice")
     rows = [_row(table, titles, index) for index in range(len(table.rows))]
     return _from_authors(table, rows, noise) if {"iqyx", "exit"} & set(titles) else _from_csv(table, rows)
+
+
+def _title(written: str) -> str:
+    """A column's name as exitlab or the authors spell it."""
+    key = column_key(written)
+    if authors := re.fullmatch(r"(iqyxs|exits|sers)(\d+)|iqyx|exit|ser", key):
+        return f"{authors[1]}_{authors[2]}" if authors[1] else key
+    return _ALIASES.get(key, re.sub(r"\W+", "_", written.lower()).strip("_"))
 
 
 def _from_json(text: str, name: str) -> Report:
@@ -71,17 +77,17 @@ def _row(table: Table, titles: list[str], index: int) -> Row:
     row: Row = {}
     for column, (title, cell) in enumerate(zip(titles, table.rows[index], strict=True)):
         stem, _, number = title.rpartition("_")
-        listed = number.isdigit() and f"{stem}_1" in titles and title != "coherent_capacity_less_1"
+        listed = number.isdecimal() and f"{stem}_1" in titles and title != "coherent_capacity_less_1"
         value: Any
         if listed or title in ("snr_db", "rate", "iqyx", "exit") or (is_number(cell) and title != "modulation"):
             value = table.number(index, column)
         else:
             value = {"": None, "true": True, "false": False}.get(cell.lower(), cell.removeprefix("'"))
         if listed:
-            row.setdefault(stem, []).append(value)
+            row.setdefault(stem, {})[int(number)] = value
         else:
             row[title] = value
-    return row
+    return {key: [v[i] for i in sorted(v)] if isinstance(v, dict) else v for key, v in row.items()}
 
 
 def _from_csv(table: Table, rows: list[Row]) -> Report:

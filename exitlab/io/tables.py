@@ -111,7 +111,9 @@ def _guess_delimiter(lines: list[tuple[int, str]]) -> str:
 def parse_table(text: str, name: str, known: Collection[str]) -> Table:
     """Find the delimiter, the header (by the column keys in `known`) and the data. Titles and blank rows go."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"\xa0')]
-    lines = [(n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?[;,\t]*', line.strip(" "), re.IGNORECASE)]
+    lines = [
+        (n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?[;,\t]*|```\w*', line.strip(" "), re.IGNORECASE)
+    ]
     found = _find_header(lines, known)
     body = [(n, line) for n, line in lines[found[0] + 1 if found else 0 :] if not _is_comment(line)]
     if not body:

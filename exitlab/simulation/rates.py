@@ -152,7 +152,10 @@ def measure_rates(job: RateJob, blocks: int, execution: Execution) -> Simulation
     """Run the campaign and sum it up."""
     prediction = predict(job.link, job.snr_db, job.stages)
     tallies = [_Tally(blocks, rates / 2 * (job.detector == "gvamp")) for rates in prediction.stage_rates]
-    run_campaign(job, tallies, execution, lambda: dataclasses.replace(job, block_length=2 * job.stages + 30)(0, 0))
+    tiny = dataclasses.replace(
+        job, block_length=2 * job.stages + 30, tuning=job.tuning.replace(max_iterations=3, attempts=1)
+    )
+    run_campaign(job, tallies, execution, lambda: tiny(0, 0))
     means, stderr = floats([tally.mean for tally in tallies]), floats([tally.stderr() for tally in tallies])
     sums = {key: floats([tally.sums[key] for tally in tallies]) for key in tallies[0].sums}
     # A run that delivers nothing is charged as if it had delivered one bit.

@@ -17,6 +17,7 @@ SAVED_AS = {
     "upper case": lambda text: text.upper().encode(),
     "no header": lambda text: text.split("\n", 1)[1].encode(),
     "blank rows": lambda text: text.replace("\n", "\n,\n\n").encode(),
+    "fenced": lambda text: f"```csv\n{text}```\n".encode(),
     "MATLAB ascii": lambda text: ("   " + text.split("\n", 1)[1].replace(",", "   ")).encode(),
 }
 
@@ -65,6 +66,10 @@ def test_constellations_round_trip(constellation, tmp_path):
     assert load_constellation(tmp_path / "c.csv") == constellation
 
 
+def test_a_column_of_remarks_is_ignored(saved):
+    assert load_constellation(saved("point,Remarks\n0,off\n1,\n")) == Constellation([0, 1])
+
+
 def test_a_link_file_with_overrides_and_a_constellation_beside_it(saved):
     saved("point\n0\n1\n3\n", "own.csv")
     path = saved('Modulation = "own.csv"\nrolloff = 0.5\nsnr = "1:1:3"\nstages = 2\n'.encode("utf-16"), "link.toml")
@@ -91,9 +96,10 @@ def test_results_round_trip(ending, tmp_path):
 
 
 def test_the_authors_format_has_its_own_snr(saved):
-    text = "SNR,IqYX,IqYXs_1,IqYXs_2,EXIT\n10,2.1,2,2.2,2.3\n"
+    text = "SNR,Iq YX,IqYXs_2,IqYXs_1,EXIT\n10,2.1,2.2,2,2.3\n"
     report = load_result(saved(text, "r2,8-ASK-0.2,S=2,n1=1,n2=0,a=0.01,L=3,Rs=300.txt"))
     assert report.link == Link("8-ASK-0.2", length_km=3) and report.column("snr_db") == pytest.approx([16.0206])
+    assert (report.rows[0]["rate"], report.rows[0]["stage_rates"]) == (2.1, [2, 2.2])
     with pytest.raises(InputError, match="--noise"):
         load_result(saved(text))
     assert load_result(saved(text), "electrical").column("snr_db") == [10]
@@ -132,8 +138,7 @@ def test_files_of_format_version_1_still_open(root, tmp_path):
     assert exitlab.load_code(folder / "code.json").data_bits == 64
     assert load_link(folder / "link.toml").link.constellation == load_constellation(folder / "constellation.csv")
     (tmp_path / "c").write_bytes(before := (folder / "simulation.checkpoint").read_bytes())
-    resumed = exitlab.simulate(Link(), 22, 1, 2, 16, workers=1, checkpoint=tmp_path / "c")
-    assert (
-        np.array_equal(resumed.rate, load_result(folder / "simulation.json").column("rate"))
-        and (tmp_path / "c").read_bytes() == before
-    )
+    report = load_result(folder / "simulation.json")
+    tuning = exitlab.Tuning(**report.settings["tuning"])
+    resumed = exitlab.simulate(Link(), 22, 1, 2, 16, workers=1, tuning=tuning, checkpoint=tmp_path / "c")
+    assert np.array_equal(resumed.rate, report.column("rate")) and (tmp_path / "c").read_bytes() == before

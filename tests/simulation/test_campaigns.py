@@ -63,6 +63,13 @@ def test_an_interrupted_run_resumes(how, cli, tmp_path):
     assert path.read_text().splitlines()[2 : 2 + len(kept)] == kept and len(path.read_text().splitlines()) == 122
 
 
+def test_a_block_that_was_written_but_not_yet_committed_is_kept(tmp_path):
+    path, heads = tmp_path / "c", []
+    run(workers=1, blocks=2, checkpoint=path, progress=lambda *_: heads.append(path.read_bytes().split(b"\n")[0]))
+    path.write_bytes(stale := heads[-2] + path.read_bytes()[len(heads[-2]) :])
+    assert run(workers=1, blocks=2, checkpoint=path) == run(workers=1, blocks=2) and path.read_bytes() == stale
+
+
 def test_a_torn_last_line_is_dropped(finished):
     whole = finished.read_bytes()
     finished.write_bytes(whole + whole.splitlines()[-1][:40])

@@ -1,5 +1,6 @@
 """Polar-coded modulation at 4.2 bpcu, alone and inside the BCH product code."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def _curve(run: Run, link: Link, snrs: list[float], code: PolarCode, **settings:
         for snr in snrs
     ]
     simulated, points = run.threshold(link, 4.2, 1).value, [curve.points[0] for curve in curves]
-    return ErrorCurve(**(vars(curves[0]) | {"points": points, "simulated_threshold_db": simulated}))
+    return dataclasses.replace(curves[0], points=points, simulated_threshold_db=simulated)
 
 
 def _text(rate: ErrorRate) -> str:

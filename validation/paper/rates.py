@@ -16,7 +16,7 @@ NOTE = "markers: simulated, with one standard error; lines: state evolution"
 def curve(run: Run, ax: Axes, link: Link, colour: str, label: str | None = None) -> Simulation:
     """Simulate a link and draw it with its state evolution."""
     result = run.simulate(link, SNRS[link.noise][:: run.effort.stride], run.effort.curve)
-    fine = np.linspace(*result.snr_db[[0, -1]], 120)
+    fine = np.linspace(result.snr_db.min(), result.snr_db.max(), 120)
     axes(ax).plot(fine, predict(link, fine).rate, color=colour, lw=0.8)
     ax.errorbar(
         result.snr_db, result.rate, result.rate_stderr, fmt="o", ms=3.5, color=colour, label=label or link.modulation
