@@ -1,8 +1,9 @@
 """How far the real detector falls short of state evolution: a fit to this package's simulator.
 
 A stage that converges behaves like state evolution at a lower effective SNR. That penalty, in dB, is a sum of four
-causes, each a product of powers of the stage's features. A stage that does not converge keeps only a part of its
-rate, and a probit boundary gives the chance of that. validation/trust/fit.py writes the coefficients.
+causes, each log-linear in the stage's features. A stage that does not converge keeps only a part of its rate. Two
+probit boundaries give the chance of that: too little SNR to lock on, and too little offset or dispersion to find the
+signs. validation/trust/fit.py writes the coefficients.
 """
 
 import json
@@ -19,6 +20,8 @@ from exitlab.model.spectra import effective_sigma
 from exitlab.theory.recursion import Recursion
 
 FIT_PATH = Path(__file__).with_name("shortfall_fit.json")
+SLOPE_SPAN_DB = 1.5
+"""The slope of a rate is taken down to this much lower an SNR, so that it sees a waterfall nearby."""
 Features = Mapping[str, FloatArray]
 Fit = Mapping[str, Mapping[str, float]]
 """For each part of the model, the coefficient of each feature. A key "a*b" stands for a product."""
@@ -41,6 +44,7 @@ def features(recursion: Recursion, power: FloatArray, known: FloatArray, nu_w2: 
         "one": 1.0,
         "snr": np.log1p((1 - carrier) / np.maximum(noise, 1e-6)),  # twice a Gaussian input's rate, in nats
         "open": recursion.ask_prior("mmse", nu_w2, power) / np.maximum(noise, 1e-300),  # 1 if dense, 0 if decided
+        "near": recursion.prior.mmse(3 * noise) / np.maximum(3 * noise, 1e-300),  # the same, 5 dB lower
         "unknown": np.log(np.maximum(1 - known, 0.1)),
         "first": np.exp(-known / 0.1),
         "carrier": carrier,
@@ -66,11 +70,15 @@ def linear_form(coefficients: Mapping[str, float], x: Features) -> FloatArray:
 
 
 class Shortfall(NamedTuple):
-    """For each stage: the penalty in dB by cause, the chance of not converging, and the share of rate kept then."""
+    """For each stage: the penalty in dB by cause, the chance of not converging, and the share of rate kept then.
+
+    `wrong_signs` is the part of that chance that comes from the second boundary.
+    """
 
     penalties: dict[str, FloatArray]
     failure: FloatArray
     kept: FloatArray
+    wrong_signs: FloatArray
 
     @property
     def penalty_db(self) -> FloatArray:
@@ -83,6 +91,11 @@ class Shortfall(NamedTuple):
         return floats(1 - self.failure * (1 - self.kept))
 
 
+def _boundary(z: FloatArray) -> FloatArray:
+    """A probit that falls off faster on the safe side, where the detector's restarts catch the rare failures."""
+    return floats(special.ndtr(z + np.minimum(z, 0) ** 3 / 2))
+
+
 def shortfall(fit: Fit, x: Features) -> Shortfall:
     """Evaluate the model."""
     gates = {
@@ -92,9 +105,9 @@ def shortfall(fit: Fit, x: Features) -> Shortfall:
         "filter": x["filtered"],
     }
     penalties = {name: gate * np.exp(np.minimum(linear_form(fit[name], x), 4)) for name, gate in gates.items()}
-    return Shortfall(
-        penalties, special.ndtr(linear_form(fit["failure"], x)), special.expit(linear_form(fit["kept"], x))
-    )
+    unlocked, wrong_signs = (_boundary(linear_form(fit[name], x)) for name in ("lock", "signs"))
+    failure = 1 - (1 - unlocked) * (1 - wrong_signs)
+    return Shortfall(penalties, failure, special.expit(linear_form(fit["kept"], x)), wrong_signs)
 
 
 def spread(fit: Fit, x: Features, found: Shortfall, converged: FloatArray, slope: FloatArray) -> FloatArray:
@@ -110,6 +123,7 @@ def spread(fit: Fit, x: Features, found: Shortfall, converged: FloatArray, slope
         * np.exp(scale["plain"] * x["plain"]),
         scale["precoder"] * slope * penalties["precoder"],
         scale["filter"] * slope * penalties["filter"],
+        scale["short"] * slope * x["short"] ** 3,
         scale["failure"] * doubt,
     ]
     return floats(np.sqrt(sum(part.mean(axis=-1) ** 2 for part in parts)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exitlab.model.arrays import Array, FloatArray, floats
+from exitlab.model.constellation import Constellation
 from exitlab.model.link import Link
 from exitlab.model.modulation import ask_deviation
 from exitlab.theory import shortfall as model
@@ -16,10 +17,19 @@ MAX_ORDER, MAX_STAGES, MAX_LENGTH_KM, MAX_SHAPING = 128, 8, 30.0, 6.0
 MAX_SNR_DB = {"optical": 60.0, "both": 60.0, "electrical": 40.0}
 LOWEST_RATE = 0.05
 
-# Limits on the interval's half-width in bpcu, on the chance that a stage fails, and on expected over predicted rate
-# in the worst stage.
-_RELIABLE = 0.075, 0.1, 0.6
-_MARGINAL = 0.3, 0.5, 0.4
+
+class _Limits(NamedTuple):
+    """The most half-width of the interval in bpcu, the least expected over predicted rate, and the least fibre."""
+
+    width: float
+    kept: float
+    worst_stage: float
+    length_km: float
+
+
+_RELIABLE, _MARGINAL = _Limits(0.06, 0.8, 0.6, 1.0), _Limits(0.3, 0.55, 0.35, 0.0)
+# In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors.
+_RELIABLE_WHEN_WORKING = _RELIABLE._replace(width=0.1)
 _REASONS = {
     "reliable": "the detector converges here, and its shortfall is well measured",
     "offset": "the offset is too small for this dispersion and shaping, so the first stage may not find the signs",
@@ -44,6 +54,10 @@ class Trust(NamedTuple):
     reason: Array
 
 
+def _offset(constellation: Constellation) -> float:
+    return float(abs(constellation.mean) * ask_deviation(constellation.size) / constellation.variance**0.5)
+
+
 def _is_shaped_ask(link: Link) -> bool:
     """Whether the points are those of M-ASK-o or M-MB-o-nu within the fit's range, however they were given."""
     constellation = link.constellation
@@ -55,9 +69,13 @@ def _is_shaped_ask(link: Link) -> bool:
         np.log(constellation.probabilities),
     )
     shaping = (logs[logs.size // 2] - logs[0]) / max(1 - level[logs.size // 2] ** 2, 1e-9)
-    offset = abs(constellation.mean) * ask_deviation(constellation.size) / constellation.variance**0.5
     regular = np.ptp(gaps) < 0.01 * gaps.mean() and np.ptp(logs + shaping * level**2) < 0.01
-    return bool(regular and -0.01 < shaping < MAX_SHAPING + 0.01 and offset < 1.001)
+    return bool(regular and -0.01 < shaping < MAX_SHAPING + 0.01 and _offset(constellation) < 1.001)
+
+
+def _is_working_range(link: Link, stages: float) -> bool:
+    lengths = 1.99 < link.equivalent_length_km < 10.01
+    return lengths and _offset(link.constellation) > 0.199 and stages >= 4 and link.precoder
 
 
 def _beyond_the_fit(link: Link, stages: float, plugged_in: bool) -> str | None:
@@ -78,52 +96,47 @@ def _beyond_the_fit(link: Link, stages: float, plugged_in: bool) -> str | None:
 
 
 def _main_cause(link: Link, found: model.Shortfall, converged: FloatArray, slope: FloatArray) -> Array:
-    """For each SNR, the key in `_REASONS` of what costs the most rate. A doubt about convergence counts double."""
+    """For each SNR, the key in `_REASONS` of what costs the most rate, or puts it in doubt."""
     losses = {name: slope * penalty for name, penalty in found.penalties.items()}
-    losses["dispersion" if link.equivalent_length_km < 1.5 else "offset"] = 2 * converged * np.sqrt(1 - found.share)
+    losses["dispersion" if link.equivalent_length_km < 1.5 else "offset"] = converged * np.sqrt(found.wrong_signs)
+    if link.equivalent_length_km < _RELIABLE.length_km:
+        losses["dispersion"] += converged / 10
     return np.asarray(np.array(list(losses))[np.argmax([loss.mean(axis=1) for loss in losses.values()], axis=0)])
 
 
 def assess(
-    recursion: Recursion,
-    snr_db: FloatArray,
-    stages: float,
-    solution: StageSolution,
-    plugged_in: bool = False,
-    fit: model.Fit | None = None,
+    recursion: Recursion, snr_db: FloatArray, stages: float, solution: StageSolution, plugged_in: bool = False
 ) -> Trust:
     """Apply the fit to the fixed points."""
-    link, fit, power = recursion.link, fit or model.shipped_fit(), recursion.link.power(snr_db)[:, None]
+    link, fit, power = recursion.link, model.shipped_fit(), recursion.link.power(snr_db)[:, None]
     x = model.features(recursion, power, known_fractions(stages), solution.nu_w2)
     found = model.shortfall(fit, x)
     noise = recursion.nu_u1(solution.nu_w2) / power * 10 ** (np.minimum(found.penalty_db, 100) / 10)
-    converged, better = (recursion.prior.information(noise * factor) for factor in (1.0, 10**-0.05))
-    slope, stage_rates = 2 * (better - converged), np.minimum(converged, solution.stage_rates) * found.share
+    converged, worse = (recursion.prior.information(noise * 10 ** (db / 10)) for db in (0, model.SLOPE_SPAN_DB))
+    slope = (converged - worse) / model.SLOPE_SPAN_DB
+    stage_rates = np.minimum(converged, solution.stage_rates) * found.share
     # Written as a ratio, this also serves infinitely many stages, whose rate is not the mean of the columns.
     kept = stage_rates.sum(axis=1) / np.maximum(solution.stage_rates.sum(axis=1), 1e-300)
-    expected, width, failure = (
-        kept * solution.rate,
-        model.spread(fit, x, found, converged, slope),
-        found.failure.max(axis=1),
-    )
     worst = np.min(stage_rates / np.maximum(solution.stage_rates, 1e-300), axis=1)
-    meets = [(width <= most) & (failure <= chance) & (worst >= least) for most, chance, least in (_RELIABLE, _MARGINAL)]
-    outside, faint, strong = (
-        _beyond_the_fit(link, stages, plugged_in),
-        solution.rate < LOWEST_RATE,
-        snr_db > MAX_SNR_DB[link.noise],
+    expected, width = kept * solution.rate, model.spread(fit, x, found, converged, slope)
+
+    reliable, marginal = (
+        (width <= limits.width)
+        & (kept >= limits.kept)
+        & (worst >= limits.worst_stage)
+        & (link.equivalent_length_km >= limits.length_km)
+        for limits in (_RELIABLE_WHEN_WORKING if _is_working_range(link, stages) else _RELIABLE, _MARGINAL)
     )
+    outside = _beyond_the_fit(link, stages, plugged_in)
+    faint, strong = solution.rate < LOWEST_RATE, snr_db > MAX_SNR_DB[link.noise]
     uncalibrated = faint | strong | (outside is not None)
-    regime = np.select([uncalibrated, *meets], ["uncalibrated", "reliable", "marginal"], "unreliable")
-    keys = np.select(
-        [faint, strong, meets[0]], ["faint", "strong", "reliable"], _main_cause(link, found, converged, slope)
-    )
+    regime = np.select([uncalibrated, reliable, marginal], ["uncalibrated", "reliable", "marginal"], "unreliable")
+    cause = _main_cause(link, found, converged, slope)
+    keys = np.select([faint, strong, reliable], ["faint", "strong", "reliable"], cause)
     reason = np.array([outside or _REASONS[key] for key in keys.tolist()], dtype=object)
-    ceiling = np.inf if plugged_in else link.constellation.entropy
-    interval = np.column_stack(
-        [np.where(uncalibrated, 0, expected - width), np.where(uncalibrated, solution.rate, expected + width)]
-    )
-    return Trust(expected, interval.clip(0, ceiling), stage_rates, floats(-10 * np.log10(noise)), regime, reason)
+    interval = np.column_stack([expected - width, expected + width]).clip(0, link.constellation.entropy)
+    interval = np.where(uncalibrated[:, None], np.outer(solution.rate, [0, 1]), interval)
+    return Trust(expected, interval, stage_rates, floats(-10 * np.log10(noise)), regime, reason)
 
 
 def cautions(recursion: Recursion, snr_db: FloatArray, trust: Trust) -> tuple[str, ...]:

@@ -11,7 +11,8 @@ from exitlab.coding.error_rates import ErrorRate
 from exitlab.plotting.style import new_figure
 from validation.paper.run import Estimate, Run
 
-SNRS = {"32-ASK-0.2": [27.9, 28.1, 28.3, 28.5], "32-ASK-1": [33.3, 33.5, 33.7, 33.9]}
+FIRST_SNRS = {"32-ASK-0.2": 27.9, "32-ASK-1": 33.3}
+LAST_FER = 1e-2
 CONCATENATED_SNRS = {"32-ASK-0.2": [28.0, 28.2, 28.4], "32-ASK-1": [33.4, 33.6, 33.8]}
 
 
@@ -26,6 +27,17 @@ def _curve(run: Run, link: Link, snrs: list[float], code: PolarCode, **settings:
     ]
     simulated, points = run.threshold(link, 4.2, 1).value, [curve.points[0] for curve in curves]
     return dataclasses.replace(curves[0], points=points, simulated_threshold_db=simulated)
+
+
+def _waterfall(run: Run, link: Link, first_snr_db: float) -> ErrorCurve:
+    """Step up until the frame error rate is below 1e-2, or too low to measure."""
+    code, snrs = predicted_code(link, 4.2), [first_snr_db]
+    while True:
+        curve = _curve(run, link, snrs, code)
+        fer = curve.points[-1].fer
+        if len(snrs) > 1 and (fer.value <= LAST_FER or fer.errors < run.effort.frame_errors):
+            return curve
+        snrs.append(round(snrs[-1] + (0.2 if fer.value > 10 * LAST_FER else 0.1), 1))
 
 
 def _text(rate: ErrorRate) -> str:
@@ -45,11 +57,11 @@ def frame_errors(run: Run) -> None:
     """SDD, n = 4096, list 32."""
     figure, crossings = new_figure(8, 5), []
     ax = figure.add_subplot()
-    for name, snrs in SNRS.items():
-        curve = _curve(run, Link(name), snrs, predicted_code(Link(name), 4.2))
+    for name, first in FIRST_SNRS.items():
+        curve = _waterfall(run, Link(name), first)
         save_result(curve, run.folder / f"fer-{name}.json")
         plotting.plot_error_rates(curve, ax)
-        crossings.append(_crossing(curve, 1e-2))
+        crossings.append(_crossing(curve, LAST_FER))
         for point in curve.points:
             run.claim(
                 f"{name}: FER at {point.snr_db} dB", "-", f"{_text(point.fer)}, {point.fer.errors} errors", point.frames
@@ -65,7 +77,7 @@ def frame_errors(run: Run) -> None:
     run.save(figure, "fer")
     link, frames = Link("32-ASK-0.2"), 4 * run.effort.headline
     trained = monte_carlo_code(link, 4.2, frames=frames, checkpoint=run.checkpoint("training", frames))
-    (point,) = _curve(run, link, SNRS["32-ASK-0.2"][1:2], trained).points
+    (point,) = _curve(run, link, [28.1], trained).points
     run.claim(
         f"32-ASK-0.2, Monte Carlo construction from {frames} frames: FER at {point.snr_db} dB",
         "-",

@@ -19,16 +19,17 @@ from validation.trust.measure import SETS, Measurement, load
 # The features of each part, with a starting value where 0 would not do. Beyond the obvious ones, they were added
 # one at a time by how much each lowered the calibration set's residuals.
 FORM = {
-    "optical": "one=1.3 snr=-0.7 snr*snr unknown=1 unknown*unknown first open carrier first*log_carrier rolloff "
-    "rolloff*rolloff first*rolloff log_length short log_length*short electrical open*unknown",
-    "electrical": "one=-1 open=5 open*open=-4 unknown=1 open*unknown carrier open*carrier snr snr*carrier snr*open "
-    "rolloff gaussian unknown*short unknown*log_length log_carrier*short electrical unknown*electrical "
-    "carrier*electrical",
-    "precoder": "one=2 unknown carrier=-4 log_carrier carrier*log_length open open*short snr*short",
+    "optical": "one snr=-1 snr*snr unknown=1 unknown*unknown open near=1 open*unknown carrier=-1 first*log_carrier "
+    "rolloff rolloff*rolloff first*rolloff log_length short short*short log_length*short electrical",
+    "electrical": "one=-1 open=5 open*open=-4 open*unknown=-3 near near*carrier=3 unknown*carrier snr snr*open "
+    "snr*first rolloff gaussian unknown*short=5 unknown*log_length log_carrier*short unknown*electrical=1 "
+    "carrier*electrical=-2",
+    "precoder": "one=2 carrier=-5 log_carrier carrier*log_length open=-4 open*short=3 snr*short snr*unknown "
+    "near*electrical near*carrier=3",
     "filter": "one unknown open*carrier",
-    "failure": "one=-10 first=8 log_carrier=-0.5 log_length log_carrier*short=-2 gaussian gaussian*gaussian snr "
-    "snr*snr plain electrical",
-    "kept": "one snr=-1 carrier log_carrier short*plain log_length*electrical",
+    "lock": "one=-5 first=6 snr=-1 log_carrier=-0.5 log_length=-0.7 plain",
+    "signs": "one=-11 first=9 gaussian=1.1 gaussian*gaussian log_carrier=-0.9 log_length=-1.3 plain",
+    "kept": "one=2 snr=-1 snr*snr carrier=8 log_carrier=0.7 short*plain log_length*short",
 }
 SPREAD = {
     "floor": 0.003,
@@ -38,6 +39,7 @@ SPREAD = {
     "precoder": 0.3,
     "filter": 0.15,
     "failure": 0.3,
+    "short": 0.5,
 }
 TARGET_BLOCKS, COVERAGE = 16, 0.9
 _STEP_DB, _STEPS, _TAIL_DEGREES = 0.25, 161, 4
@@ -63,14 +65,23 @@ class Stages:
     def evaluate(self, fit: model.Fit) -> tuple[model.Shortfall, FloatArray, FloatArray]:
         """The shortfall, the rate of a converged stage, and its slope in bpcu a dB."""
         found, rows = model.shortfall(fit, self.x), np.arange(self.rates.size)
-        position = np.minimum(found.penalty_db / _STEP_DB, _STEPS - 1.001)
-        here, further = (self.table[rows, position.astype(int) + step] for step in (0, 1))
-        return found, here + (further - here) * (position % 1), (here - further) / _STEP_DB
+        span = round(model.SLOPE_SPAN_DB / _STEP_DB)
+        position = np.minimum(found.penalty_db / _STEP_DB, _STEPS - span - 1)
+        here, further, beyond = (self.table[rows, position.astype(int) + step] for step in (0, 1, span))
+        return found, here + (further - here) * (position % 1), (here - beyond) / model.SLOPE_SPAN_DB
 
     def errors(self, fit: model.Fit) -> FloatArray:
         """Expected less simulated, for each stage."""
         found, converged, _ = self.evaluate(fit)
         return floats(converged * found.share - self.rates)
+
+    def gradients(self, fit: model.Fit) -> FloatArray:
+        """The errors' derivatives by each coefficient. A part is linear in them, so one difference serves it."""
+        base, columns = self.errors(fit), []
+        for part, values in fit.items():
+            slope = (self.errors({**fit, part: {**values, "one": values["one"] + 1e-6}}) - base) / 1e-6
+            columns += [slope * model.linear_form({key: 1.0}, self.x) for key in values]
+        return np.column_stack(columns)
 
 
 def _packing(fit: Coefficients) -> tuple[FloatArray, Callable[[FloatArray], Coefficients]]:
@@ -93,9 +104,11 @@ def fit_rates(data: Stages) -> Coefficients:
         def residuals(values: FloatArray, weights: FloatArray = weights) -> FloatArray:
             return np.append(weights * data.errors(unpack(values)), 0.1 * values)
 
-        values = optimize.least_squares(
-            residuals, values, loss="soft_l1", f_scale=1.5, x_scale="jac", ftol=1e-5, max_nfev=40
-        ).x
+        def jacobian(values: FloatArray, weights: FloatArray = weights) -> FloatArray:
+            return np.vstack([weights[:, None] * data.gradients(unpack(values)), 0.1 * np.eye(values.size)])
+
+        settings = {"loss": "soft_l1", "f_scale": 1.5, "x_scale": "jac", "ftol": 1e-5, "max_nfev": 40}
+        values = optimize.least_squares(residuals, values, jacobian, **settings).x
         found, converged, slope = data.evaluate(unpack(values))
         cause = found.penalties
         doubts: list[Any] = [
@@ -119,9 +132,8 @@ def fit_spread(data: Stages, fit: Coefficients) -> dict[str, float]:
         result, scales = np.empty(errors.size), {"spread": dict(zip(SPREAD, np.exp(logs).tolist(), strict=True))}
         for count in np.unique(data.counts):
             rows = starts[data.counts == count, None] + np.arange(count)
-            part = model.Shortfall(
-                {k: v[rows] for k, v in found.penalties.items()}, found.failure[rows], found.kept[rows]
-            )
+            penalties = {name: values[rows] for name, values in found.penalties.items()}
+            part = model.Shortfall(penalties, *(values[rows] for values in found[1:]))
             x = {key: value[rows] for key, value in data.x.items()}
             result[data.counts == count] = model.spread(scales, x, part, converged[rows], slope[rows])
         return result
