@@ -57,10 +57,11 @@ def plot_iterations(simulation: "Simulation", ax: Axes | None = None, *, point: 
         )
     ax.semilogx(iterations, traces.mean(axis=0), color="C0", lw=2, label=f"mean of {len(traces)} blocks")
     ax.axhline(simulation.prediction.stage_rates[point, index], color="k", lw=1, label="state evolution")
-    ax.axvline(settled, color="0.3", ls=":", label=f"99.5 % of the final rate: {settled:.0f} iterations")
+    ax.axvline(settled, color="0.3", ls=":", label=f"99.5 % after {settled:.0f} iterations")
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set(xlabel="iteration", ylabel=RATE_LABEL)
-    ax.legend(fontsize="small", loc="center left")
+    ax.set_ylim(0, 1.35 * max(traces.max(), simulation.prediction.stage_rates[point, index], 1e-3))
+    ax.legend(fontsize="x-small", loc="upper left", ncols=2)
     return ax
 
 

@@ -22,6 +22,8 @@ _DRIFT, _PATIENCE = 0.02, 20
 # have the wrong sign; a smaller step calms nearly Gaussian priors, which oscillate.
 _RETRIES = ((1.0, 2.0), (0.85, 4.0))
 _COOLING = 0.6
+# It then lowers the noise by _TAPER an iteration, if it would otherwise fall at once by more than _ABRUPT.
+_TAPER, _ABRUPT = 0.9, 17
 
 
 class Outcome(NamedTuple):
@@ -67,6 +69,24 @@ class _Run:
             if flat and self.count > least:
                 return
 
+    def taper(self) -> None:
+        """Lower the assumed noise gradually, where dropping it at once would freeze the errors.
+
+        That happens with electrical noise alone at high SNR: the variances fall faster than a strong carrier's
+        fading frequencies converge.
+        """
+        stage, tuning = self.stage, self.tuning
+        level = tuning.annealed(stage.link, stage.alphabet.power, stage.share == 1).to_field
+        target = stage.observation.sigma**2 / stage.alphabet.power
+        if stage.link.optical_noise or level < _ABRUPT * target:
+            return
+        target = max(target, tuning.settled(stage.link, stage.share == 1).to_field)
+        while level > target and self.count < tuning.max_iterations - _PATIENCE:
+            step = self.attempt(tuning.max_step, Noise(level, level, white=True))
+            self.accept(step)
+            self.observe(step)
+            level *= _TAPER
+
     def settle(self, noise: Noise) -> Step:
         """Iterate with the true noise. A step that raises the cost is taken again at half the size."""
         tuning, size = self.tuning, self.tuning.max_step
@@ -109,6 +129,7 @@ def gvamp(
             run.anneal(tuning.min_annealing * scale, tuning.max_annealing * scale)
         elif start is None:
             run.anneal(math.inf, tuning.max_annealing, *_RETRIES[(attempt - 1) % len(_RETRIES)])
+            run.taper()
         step = run.settle(tuning.settled(stage.link, stage.share == 1))
         iterations += run.count
         confirmed = best is not None and abs(step.cost - best.cost) < 1e-3 * best.cost

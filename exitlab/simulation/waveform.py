@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft  # unlike numpy's, it keeps its plans
 
 from exitlab.model import checks
 from exitlab.model.arrays import Array, ComplexArray, FloatArray, abs2, floats
@@ -78,22 +79,22 @@ class CyclicOperator:
 
     def spectrum(self, samples: Array) -> ComplexArray:
         """The DFT."""
-        return np.fft.fft(samples)
+        return np.asarray(fft.fft(samples))
 
     def samples(self, spectrum: ComplexArray) -> ComplexArray:
         """Its inverse."""
-        return np.fft.ifft(spectrum)
+        return np.asarray(fft.ifft(spectrum))
 
     def encode(self, symbols: Array) -> ComplexArray:
         """The spectrum of A x."""
         if symbols.dtype.kind == "c":
-            return np.asarray(self._response * np.tile(np.fft.fft(symbols), 2))
-        return _spread(np.fft.rfft(symbols), self._response)
+            return np.asarray(self._response * np.tile(fft.fft(symbols), 2))
+        return _spread(fft.rfft(symbols), self._response)
 
     def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:
         """A^H w / 2, or its real part."""
         folded = _fold(spectrum, self._response)
-        return np.fft.ifft(folded) if complex_input else np.fft.irfft(_real_part(folded))
+        return np.asarray(fft.ifft(folded) if complex_input else fft.irfft(_real_part(folded)))
 
     def receive(self, symbols: Array, rng: np.random.Generator) -> tuple[FloatArray, ComplexArray]:
         """y, and the noisy field W at the photodiode."""

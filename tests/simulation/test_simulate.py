@@ -81,6 +81,10 @@ def test_nearly_binary_symbols_find_the_right_sign(modulation):
     assert result.rate == pytest.approx(result.prediction.rate, abs=0.01)
 
 
+def test_a_strong_carrier_at_high_electrical_snr_does_not_freeze():
+    assert simulate(Link("64-ASK-1", "electrical"), 24, 4, 2).stage_rates.min() > 5.98
+
+
 def test_a_start_at_the_truth_is_labelled():
     result = simulate(Link("16-ASK-0"), 22, 1, 2, start="truth")
     assert result.rate[0] > 3.2 and "not achievable" in result.cautions[0]

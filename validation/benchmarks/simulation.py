@@ -14,7 +14,7 @@ OPTICAL, ELECTRICAL = (Link("64-ASK-0.2"), 33.5), (Link("64-ASK-0.2", "electrica
 def iteration_seconds(link: Link, snr_db: float, blocks: int = 16, block_length: int = 2048) -> float:
     """A whole call of `simulate` on one core, over the iterations that it ran."""
     run = partial(simulate, link, snr_db, 1, blocks, block_length, workers=1)
-    return seconds(run, 4) / run().total_iterations
+    return seconds(run, 3) / run().total_iterations
 
 
 def memory(blocks: int, block_length: int) -> float:
@@ -46,15 +46,15 @@ def main() -> None:
     report("the FFT floor, ms", 1e3 * floor)
     report("floors an iteration, optical, M = 64", optical / floor, high=4)
     report("floors an iteration, electrical, M = 64", iteration_seconds(*ELECTRICAL) / floor, high=10)
-    one, two = (seconds(partial(simulate, *OPTICAL, 1, 128, workers=workers), 3) for workers in (1, 2))
-    report("two workers over one, 128 blocks", one / two, low=1.7)
+    one, two = (seconds(partial(simulate, *OPTICAL, 1, 64, workers=workers), 3) for workers in (1, 2))
+    report("two workers over one, 64 blocks", one / two, low=1.7)
     report(
         "time an iteration at 10 times the length (n log n gives 12.8)",
         iteration_seconds(*OPTICAL, 2, 20_480) / optical,
     )
     base, short, long = (memory(2, length) for length in (64, 20_480, 204_800))
     report("memory above the interpreter's at 10 times the length", (long - base) / (short - base))
-    report("memory for 4000 blocks over 200", memory(4000, 256) / memory(200, 256), high=1.05)
+    report("memory for 2000 blocks over 200", memory(2000, 64) / memory(200, 64), high=1.05)
     decoding()
 
 

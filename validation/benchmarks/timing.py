@@ -22,11 +22,16 @@ def seconds(function: Callable[[], object], repeats: int = 5) -> float:
 
 
 def fft_floor(block_length: int = 2048) -> float:
-    """The seconds for a complex FFT pair of length 2n and a real pair of length n, in the faster of two libraries."""
+    """The seconds for a complex FFT pair of length 2n and a real pair of length n, in the faster of two libraries.
+
+    It is a mean over 500, since a single call would catch a quiet moment that no longer run can have.
+    """
     field, symbols = np.ones(2 * block_length, complex), np.ones(block_length)
 
     def pairs(fft: Any) -> float:
-        return seconds(lambda: (fft.ifft(fft.fft(field)), fft.irfft(fft.rfft(symbols))), 500)
+        return (
+            seconds(lambda: [(fft.ifft(fft.fft(field))[0], fft.irfft(fft.rfft(symbols))[0]) for _ in range(500)]) / 500
+        )
 
     return min(pairs(np.fft), pairs(scipy.fft))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from exitlab import ErrorCurve, Link, error_rates, monte_carlo_code, plotting, save_result
+from exitlab import ErrorCurve, Link, Tuning, error_rates, monte_carlo_code, plotting, save_result
 from exitlab.coding import PolarCode, predicted_code
 from exitlab.coding.error_rates import ErrorRate
 from exitlab.plotting.style import new_figure
@@ -13,12 +13,15 @@ from validation.paper.run import Estimate, Run
 
 FIRST_SNRS = {"32-ASK-0.2": 27.9, "32-ASK-1": 33.3}
 LAST_FER = 1e-2
-CONCATENATED_SNRS = {"32-ASK-0.2": [28.0, 28.2, 28.4], "32-ASK-1": [33.4, 33.6, 33.8]}
+# This stops after about 80 iterations, as many as the paper spends on its frames.
+TUNING = Tuning(tolerance=4e-4)
+CONCATENATED_SNRS = {"32-ASK-0.2": [28.1, 28.3, 28.5], "32-ASK-1": [33.6, 33.8, 34.0]}
 
 
 def _curve(run: Run, link: Link, snrs: list[float], code: PolarCode, **settings: Any) -> ErrorCurve:
     """Each SNR has a checkpoint of its own, so that points can be added."""
     settings = {"errors": run.effort.frame_errors, "frames": run.effort.frames, "threshold_blocks": 0} | settings
+    settings["tuning"] = TUNING
     curves = [
         error_rates(
             link, snr, code, checkpoint=run.checkpoint(link, snr, code.information.tobytes(), settings), **settings
@@ -37,7 +40,9 @@ def _waterfall(run: Run, link: Link, first_snr_db: float) -> ErrorCurve:
         fer = curve.points[-1].fer
         if len(snrs) > 1 and (fer.value <= LAST_FER or fer.errors < run.effort.frame_errors):
             return curve
-        snrs.append(round(snrs[-1] + (0.2 if fer.value > 10 * LAST_FER else 0.1), 1))
+        # Near the end, aim just below 1e-2: every further factor costs as much in frames.
+        step = 0.2 if fer.value > 10 * LAST_FER or len(snrs) < 2 else _crossing(curve, 0.75 * LAST_FER).value - snrs[-1]
+        snrs.append(round(snrs[-1] + min(max(step, 0.05), 0.4), 2))
 
 
 def _text(rate: ErrorRate) -> str:
@@ -75,8 +80,8 @@ def frame_errors(run: Run) -> None:
         "-",
     )
     run.save(figure, "fer")
-    link, frames = Link("32-ASK-0.2"), 4 * run.effort.headline
-    trained = monte_carlo_code(link, 4.2, frames=frames, checkpoint=run.checkpoint("training", frames))
+    link, frames = Link("32-ASK-0.2"), 2 * run.effort.headline
+    trained = monte_carlo_code(link, 4.2, frames=frames, tuning=TUNING, checkpoint=run.checkpoint("training", frames))
     (point,) = _curve(run, link, [28.1], trained).points
     run.claim(
         f"32-ASK-0.2, Monte Carlo construction from {frames} frames: FER at {point.snr_db} dB",
@@ -90,7 +95,7 @@ def concatenated(run: Run) -> None:
     """The same codes inside the product code."""
     figure = new_figure(11, 5)
     for ax, (name, snrs) in zip(figure.subplots(1, 2, sharey=True), CONCATENATED_SNRS.items(), strict=True):
-        link, frames = Link(name), min(run.effort.frames, 484)
+        link, frames = Link(name), min(run.effort.frames, 363)
         curve = _curve(
             run,
             link,

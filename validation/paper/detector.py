@@ -89,7 +89,14 @@ def baselines(run: Run) -> None:
             result = run.simulate(
                 link, np.arange(6.0, 37, 6 * run.effort.stride), run.effort.curve, 1, detector=detector
             )
-            axes(ax).errorbar(result.snr_db, result.rate, result.rate_stderr, fmt="o-", ms=3, label=detector)
+            axes(ax).errorbar(
+                result.snr_db,
+                result.rate,
+                result.rate_stderr,
+                fmt="x--" if detector == "l-fba" else "o-",
+                ms=4,
+                label=detector,
+            )
             best.append(f"{detector} {Estimate(result.rate[-1], result.rate_stderr[-1]).text('').strip()}")
         ax.set(title=title, xlabel=SNR_LABEL, ylim=(0, None))
         published = "both baselines stay near or below 1" if link.precoder else "-"

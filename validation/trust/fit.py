@@ -14,7 +14,7 @@ from exitlab.model.arrays import FloatArray, floats
 from exitlab.theory import shortfall as model
 from exitlab.theory.recursion import Recursion
 from exitlab.theory.stages import known_fractions, solve
-from validation.trust.measure import SETS, Measurement, load
+from validation.trust.measure import Measurement, load
 
 # The features of each part, with a starting value where 0 would not do. Beyond the obvious ones, they were added
 # one at a time by how much each lowered the calibration set's residuals.
@@ -41,7 +41,7 @@ SPREAD = {
     "failure": 0.3,
     "short": 0.5,
 }
-TARGET_BLOCKS, COVERAGE = 16, 0.9
+COVERAGE = 0.9
 _STEP_DB, _STEPS, _TAIL_DEGREES = 0.25, 161, 4
 Coefficients = dict[str, dict[str, float]]
 
@@ -60,7 +60,6 @@ class Stages:
         self.x = {key: np.concatenate([x[key] for x in found]) for key in found[0]}
         self.table, self.rates = np.vstack(tables), np.concatenate([m.stage_rates for m in measurements])
         self.counts = np.array([m.stages for m in measurements])
-        self.stderr = floats([m.rate_stderr for m in measurements])
 
     def evaluate(self, fit: model.Fit) -> tuple[model.Shortfall, FloatArray, FloatArray]:
         """The shortfall, the rate of a converged stage, and its slope in bpcu a dB."""
@@ -122,11 +121,9 @@ def fit_rates(data: Stages) -> Coefficients:
 
 
 def fit_spread(data: Stages, fit: Coefficients) -> dict[str, float]:
-    """Student-t likelihood for the interval's shape, then one factor for its coverage with 16 blocks."""
+    """Student-t likelihood for the interval's shape, then one factor for its coverage."""
     (found, converged, slope), starts = data.evaluate(fit), np.cumsum(data.counts) - data.counts
     errors = np.abs(np.add.reduceat(data.errors(fit), starts) / data.counts)
-    # The measurements have fewer blocks than the interval is for, and so this much extra variance.
-    extra = data.stderr**2 * (1 - SETS["calibration"][2] / TARGET_BLOCKS)
 
     def widths(logs: FloatArray) -> FloatArray:
         result, scales = np.empty(errors.size), {"spread": dict(zip(SPREAD, np.exp(logs).tolist(), strict=True))}
@@ -144,8 +141,7 @@ def fit_spread(data: Stages, fit: Coefficients) -> dict[str, float]:
 
     first = np.log(list(SPREAD.values()))
     logs = optimize.minimize(loss, first, bounds=[(start - 2 * (i > 0), start + 3) for i, start in enumerate(first)]).x
-    width = widths(logs)
-    factor = optimize.brentq(lambda f: np.mean(errors**2 <= (f * width) ** 2 + 1.645**2 * extra) - COVERAGE, 0.1, 10)
+    factor = float(np.quantile(errors / widths(logs), COVERAGE))
     return {key: float(np.exp(log)) * (1 if key == "plain" else factor) for key, log in zip(SPREAD, logs, strict=True)}
 
 

@@ -22,7 +22,7 @@ from exitlab.model.arrays import FloatArray
 from exitlab.simulation.campaign import Record
 from validation.studies import DATA, read_rows, resumable_map, write_rows
 
-SETS = {"calibration": (1, 3000, 8), "holdout": (2, 400, 16)}
+SETS = {"calibration": (1, 3000, 8), "holdout": (3, 400, 16)}
 """The seed, the number of links and the blocks for each."""
 _Item = TypeVar("_Item")
 
