@@ -25,7 +25,7 @@ def iterations(run: Run) -> None:
         ours = (
             f"{Estimate(result.rate[0], result.rate_stderr[0]).text('bpcu', 3)}, {result.iterations[0]:.0f} iterations"
         )
-        run.claim(f"SDD, 64-ASK-0.2, 33.5 dB, tuning '{tuning}'", "about 5.1 bpcu, 65 iterations", ours)
+        run.claim(f"SDD, 64-ASK-0.2, 33.5 dB, tuning '{tuning}'", "about 5.1 bpcu, 65 iterations", ours, result.blocks)
     plotting.plot_trajectories(run.simulate(link, 33.5, 2, 1, block_length=4096, tuning="paper"), chart).set_title(
         "n = 4096"
     )
@@ -48,6 +48,7 @@ def complexity(run: Run) -> None:
             f"optimised SDD, M = {order}, {snr_db} dB",
             f"{rate:.3f} bpcu, {count:.1f} iterations, {mpib(order, count):.0f} mpib",
             measured,
+            result.blocks,
         )
     ax = figure.add_subplot()
     ax.plot(list(OPTIMISED), ours, "kx", ms=8, zorder=5, label="GVAMP, our iterations")
@@ -87,7 +88,7 @@ def baselines(run: Run) -> None:
         title, best = f"{link.modulation}, {link.length_km:g} km" + ", no precoder" * (not link.precoder), []
         for detector in DETECTORS:
             result = run.simulate(
-                link, np.arange(6.0, 37, 6 * run.effort.stride), run.effort.curve, 1, detector=detector
+                link, np.arange(6.0, 37, 6 * run.effort.stride), 2 * run.effort.curve, 1, detector=detector
             )
             axes(ax).errorbar(
                 result.snr_db,
@@ -100,7 +101,7 @@ def baselines(run: Run) -> None:
             best.append(f"{detector} {Estimate(result.rate[-1], result.rate_stderr[-1]).text('').strip()}")
         ax.set(title=title, xlabel=SNR_LABEL, ylim=(0, None))
         published = "both baselines stay near or below 1" if link.precoder else "-"
-        run.claim(f"{title}, bpcu at {result.snr_db[-1]:g} dB", published, ", ".join(best), run.effort.curve)
+        run.claim(f"{title}, bpcu at {result.snr_db[-1]:g} dB", published, ", ".join(best), 2 * run.effort.curve)
     figure.axes[0].set_ylabel(RATE_LABEL)
     figure.axes[0].legend()
     run.save(figure, "baselines")

@@ -13,9 +13,10 @@ from validation.studies import output
 
 
 class Effort(NamedTuple):
-    """Blocks for a headline figure, a point of a curve and a point of a map; and how sparse the grids are."""
+    """Blocks for a headline figure, a threshold, a curve and a map; how sparse the grids are; and when a FER stops."""
 
     headline: int
+    threshold: int
     curve: int
     map: int
     stride: int
@@ -23,7 +24,7 @@ class Effort(NamedTuple):
     frames: int
 
 
-SETTINGS = {"quick": Effort(8, 2, 1, 2, 5, 40), "full": Effort(128, 16, 8, 1, 50, 20_000)}
+SETTINGS = {"quick": Effort(8, 4, 2, 1, 2, 5, 40), "full": Effort(128, 64, 8, 8, 1, 50, 20_000)}
 
 
 class Estimate(NamedTuple):
@@ -62,8 +63,8 @@ class Run:
         )
 
     def rate(self, link: Link, snr_db: float, stages: int = 4) -> Estimate:
-        """A headline rate."""
-        result = self.simulate(link, snr_db, self.effort.headline, stages)
+        """A rate, with as many blocks as a threshold gets."""
+        result = self.simulate(link, snr_db, self.effort.threshold, stages)
         return Estimate(result.rate[0], result.rate_stderr[0])
 
     def threshold(self, link: Link, rate: float, stages: int = 4) -> Estimate:
@@ -81,7 +82,7 @@ class Run:
 
     def claim(self, what: str, paper: str, ours: str, blocks: object = None) -> None:
         """Add a row to the table."""
-        self.claims.append(f"| {what} | {paper} | {ours} | {self.effort.headline if blocks is None else blocks} |")
+        self.claims.append(f"| {what} | {paper} | {ours} | {self.effort.threshold if blocks is None else blocks} |")
 
     def save(self, figure: Figure, name: str) -> None:
         """Save a figure."""

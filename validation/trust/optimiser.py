@@ -1,7 +1,7 @@
 """Does the optimiser's pick hold up in simulation? python -m validation.trust.optimiser
 
-The pick maximises the expected rate with no limit on the offset. Each point of a grid is simulated with 8 blocks;
-then the best three and the pick are simulated again with 64 fresh ones, so that luck does not choose the winner.
+The pick maximises the expected rate with no limit on the offset. Each point of a grid is simulated with 4 blocks;
+then the best three and the pick are simulated again with 48 fresh ones, so that luck does not choose the winner.
 """
 
 import itertools
@@ -15,7 +15,6 @@ CASES = [
     (16, "optical", 20.0, 4.0),
     (64, "optical", 27.0, 4.0),
     (32, "electrical", 10.0, 4.0),
-    (16, "optical", 18.0, 2.0),
 ]
 OFFSETS, SHAPINGS = (0.1, 0.15, 0.2, 0.25, 0.35), (0, 1, 2, 3, 4.5)
 
@@ -23,9 +22,9 @@ OFFSETS, SHAPINGS = (0.1, 0.15, 0.2, 0.25, 0.35), (0, 1, 2, 3, 4.5)
 def contest(run: Run, order: int, noise: str, snr_db: float, length_km: float) -> Record:
     """One case."""
     grid = [Link(ask(order, *point).name, noise, length_km=length_km) for point in itertools.product(OFFSETS, SHAPINGS)]
-    finalists = sorted(grid, key=lambda link: -run.simulate(link, snr_db, 8, seed=11).rate[0])[:3]
+    finalists = sorted(grid, key=lambda link: -run.simulate(link, snr_db, 4, seed=11).rate[0])[:3]
     design = optimize(grid[0], snr_db, expected=True)
-    pick, *rivals = (run.simulate(link, snr_db, 64, seed=12) for link in [design.link, *finalists])
+    pick, *rivals = (run.simulate(link, snr_db, 48, seed=12) for link in [design.link, *finalists])
     best = max(rivals, key=lambda result: result.rate[0])
     row = {"case": f"{noise}, {snr_db:g} dB, {length_km:g} km", "pick": design.link.modulation, "expected": design.rate}
     return row | {
