@@ -1,20 +1,22 @@
 """Speed and memory of the simulator and the list decoder: python -m validation.benchmarks.simulation"""
 
+import time
 from functools import partial
 
 import numpy as np
 
 from exitlab import Link, Waveform, detect, simulate
 from exitlab.coding import predicted_code
-from validation.benchmarks.timing import fft_floor, peak_megabytes, report, seconds
+from validation.benchmarks.timing import fft_floor, paired, peak_megabytes, report, seconds
 
 OPTICAL, ELECTRICAL = (Link("64-ASK-0.2"), 33.5), (Link("64-ASK-0.2", "electrical"), 15.0)
 
 
 def iteration_seconds(link: Link, snr_db: float, blocks: int = 16, block_length: int = 2048) -> float:
     """A whole call of `simulate` on one core, over the iterations that it ran."""
-    run = partial(simulate, link, snr_db, 1, blocks, block_length, workers=1)
-    return seconds(run, 3) / run().total_iterations
+    start = time.perf_counter()
+    iterations = simulate(link, snr_db, 1, blocks, block_length, workers=1).total_iterations
+    return (time.perf_counter() - start) / iterations
 
 
 def memory(blocks: int, block_length: int) -> float:
@@ -42,16 +44,17 @@ def decoding() -> None:
 
 def main() -> None:
     """Print each figure."""
-    floor, optical = fft_floor(), iteration_seconds(*OPTICAL)
-    report("the FFT floor, ms", 1e3 * floor)
-    report("floors an iteration, optical, M = 64", optical / floor, high=4)
-    report("floors an iteration, electrical, M = 64", iteration_seconds(*ELECTRICAL) / floor, high=10)
-    one, two = (seconds(partial(simulate, *OPTICAL, 1, 64, workers=workers), 3) for workers in (1, 2))
-    report("two workers over one, 64 blocks", one / two, low=1.7)
-    report(
-        "time an iteration at 10 times the length (n log n gives 12.8)",
-        iteration_seconds(*OPTICAL, 2, 20_480) / optical,
-    )
+    for name, case, target in (("optical", OPTICAL, 4), ("electrical", ELECTRICAL, 10)):
+        iteration_seconds(*case, 1)  # loads the kernels
+        report(
+            f"floors an iteration, {name}, M = 64",
+            paired(partial(iteration_seconds, *case), partial(fft_floor, 1)),
+            high=target,
+        )
+    one, two = (partial(seconds, partial(simulate, *OPTICAL, 1, 64, workers=workers), 1) for workers in (1, 2))
+    report("two workers over one, 64 blocks", paired(one, two), low=1.7)
+    growth = paired(partial(iteration_seconds, *OPTICAL, 2, 20_480), partial(iteration_seconds, *OPTICAL), 3)
+    report("time an iteration at 10 times the length (n log n gives 12.8)", growth)
     base, short, long = (memory(2, length) for length in (64, 20_480, 204_800))
     report("memory above the interpreter's at 10 times the length", (long - base) / (short - base))
     report("memory for 2000 blocks over 200", memory(2000, 64) / memory(200, 64), high=1.05)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,19 +22,24 @@ def seconds(function: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
-def fft_floor(block_length: int = 2048) -> float:
-    """The seconds for a complex FFT pair of length 2n and a real pair of length n, in the faster of two libraries.
+def fft_floor(repeats: int = 5) -> float:
+    """The seconds for a complex FFT pair of length 4096 and a real pair of length 2048, in the faster of two libraries.
 
     It is a mean over 500, since a single call would catch a quiet moment that no longer run can have.
     """
-    field, symbols = np.ones(2 * block_length, complex), np.ones(block_length)
+    field, symbols = np.ones(4096, complex), np.ones(2048)
 
-    def pairs(fft: Any) -> float:
-        return (
-            seconds(lambda: [(fft.ifft(fft.fft(field))[0], fft.irfft(fft.rfft(symbols))[0]) for _ in range(500)]) / 500
-        )
+    def pairs(fft: Any) -> None:
+        for _ in range(500):
+            fft.ifft(fft.fft(field))
+            fft.irfft(fft.rfft(symbols))
 
-    return min(pairs(np.fft), pairs(scipy.fft))
+    return min(seconds(partial(pairs, fft), repeats) for fft in (np.fft, scipy.fft)) / 500
+
+
+def paired(first: Callable[[], float], second: Callable[[], float], rounds: int = 5) -> float:
+    """The median ratio of two times, taken in turn so that both see the same load on the machine."""
+    return float(np.median([first() / second() for _ in range(rounds)]))
 
 
 def peak_megabytes(script: str) -> float:

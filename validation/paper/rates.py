@@ -41,6 +41,7 @@ def both_noises(run: Run) -> None:
             plot_bounds(
                 bounds(SNRS[noise], noise, ["coherent_capacity", "coherent_capacity_less_1", "coherent_ask"]), top
             )
+        top.legend(fontsize="x-small")
         for stage in range(4):
             axes(bottom).plot(result.snr_db, result.prediction.stage_rates[:, stage], color=f"C{stage}", lw=0.8)
             rates, errors = result.stage_rates[:, stage], result.stage_rate_stderr[:, stage]
@@ -103,6 +104,7 @@ def shaping(run: Run) -> None:
             bounds(SNRS[noise][SNRS[noise] < 36 - 16 * (noise != "optical")], noise, [*names, "blahut_arimoto"]), ax
         )
         ax.set(xlim=(17, 33) if noise == "optical" else (6, 17), ylim=(2, 5.6))
+        ax.legend(fontsize="x-small")
         needed = run.threshold(link, 4.2)
         ahead = Estimate(bound_db("blahut_arimoto", noise, 4.2)).less(needed)
         run.claim(
