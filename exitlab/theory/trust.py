@@ -29,7 +29,7 @@ class _Limits(NamedTuple):
 
 _RELIABLE, _MARGINAL = _Limits(0.06, 0.8, 0.6, 1.0), _Limits(0.3, 0.55, 0.35, 0.0)
 # In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors.
-_RELIABLE_WHEN_WORKING = _RELIABLE._replace(width=0.1)
+_RELIABLE_WHEN_WORKING = _RELIABLE._replace(width=0.11)
 _REASONS = {
     "reliable": "the detector converges here, and its shortfall is well measured",
     "offset": "the offset is too small for this dispersion and shaping, so the first stage may not find the signs",
