@@ -1,13 +1,18 @@
 """Speed and memory of prediction and design: python -m validation.benchmarks.theory"""
 
 import itertools
+import shutil
+import tempfile
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+import exitlab
 from exitlab import Link, ask, optimize, predict
 from exitlab.theory import awgn
-from validation.benchmarks.timing import fft_floor, peak_megabytes, process, report, seconds
+from validation.benchmarks.timing import fft_floor, paired, peak_megabytes, process, report, seconds
 
 SNRS = {"optical": np.arange(-10.0, 37, 2), "electrical": np.arange(-5.0, 19)}
 _FRESH = itertools.count(1)
@@ -24,28 +29,38 @@ def fresh_optimum(order: int, noise: str) -> None:
     optimize(Link(ask(order), noise), 22 if noise == "optical" else 10)
 
 
+def ratio(first: Callable[[], object], second: Callable[[], object], rounds: int = 5) -> float:
+    """The time of one call over that of another."""
+    return paired(partial(seconds, first, 1), partial(seconds, second, 1), rounds)
+
+
+def start_up() -> None:
+    """The whole command. A copy of the package that never gets its bytecode makes every run a first one."""
+    scipy_alone = partial(process, "-c", "import scipy.special, scipy.optimize, scipy.interpolate")
+    command = partial(process, "-B", "-P", "-m", "exitlab", "predict")
+    report("`exitlab predict` over importing scipy", ratio(command, scipy_alone), high=2)
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(exitlab.__path__[0], Path(folder, "exitlab"), ignore=shutil.ignore_patterns("__pycache__"))
+        report("  on its first run", ratio(partial(command, PYTHONPATH=folder), scipy_alone), high=2)
+
+
 def main() -> None:
     """Print each figure."""
-    floor = fft_floor()
-    report("the FFT floor, ms", 1e3 * floor)
+    report("the FFT floor, ms", 1e3 * fft_floor())
     for noise, order in itertools.product(SNRS, (4, 16, 64, 256, 1024)):
-        curve = seconds(partial(fresh_curve, order, noise))
-        report(f"floors a fixed point, {noise}, M = {order}", curve / 96 / floor, high=10 if noise == "optical" else 20)
+        curve = partial(fresh_curve, order, noise)
+        floors = paired(partial(seconds, curve, 1), partial(fft_floor, 1), 15) / 96
+        report(f"floors a fixed point, {noise}, M = {order}", floors, high=10 if noise == "optical" else 20)
         if order in (16, 64):
-            report("  a curve, ms", 1e3 * curve)
+            report("  a curve, ms", 1e3 * seconds(curve))
             report(
                 "  curves to optimise offset and shaping",
-                seconds(partial(fresh_optimum, order, noise), 3) / curve,
+                ratio(partial(fresh_optimum, order, noise), curve, 9),
                 high=10,
             )
-    scipy_alone = seconds(lambda: process("-c", "import scipy.special, scipy.optimize, scipy.interpolate"))
-    report(
-        "`exitlab predict` over importing scipy",
-        seconds(lambda: process("-m", "exitlab", "predict")) / scipy_alone,
-        high=2,
-    )
-    few, many = (seconds(partial(predict, Link(), np.linspace(-10, 36, count)), 2) for count in (1000, 10_000))
-    report("10 000 SNRs over 1000, time", many / few, high=12)
+    start_up()
+    few, many = (partial(predict, Link(), np.linspace(-10, 36, count)) for count in (1000, 10_000))
+    report("10 000 SNRs over 1000, time", ratio(many, few, 3), high=12)
     script = "import exitlab, numpy; exitlab.predict(exitlab.Link(), numpy.linspace(-10, 36, 10000))"
     report("10 000 SNRs, MB", peak_megabytes(script), high=500)
 
