@@ -38,7 +38,7 @@ class ErrorPoint:
     """The errors at one SNR. `fer` and `ber` are after the polar code.
 
     Attributes:
-        outer_ber: Measured after the outer code, if there is one.
+        outer_ber: Measured after the outer code, if there is one. As a bound, it assumes that this code adds no errors.
         outer_ber_estimate: Analytic, from the measured frame errors; None without any.
     """
 
@@ -148,9 +148,12 @@ class _Tally:
             variance = inner.squares / inner.failures - mean**2
             estimate = outer.estimated_error_rate(inner.failures / inner.trials, mean, variance, inner.bits)
         measured = self._outer.bit_error_rate() if self._outer.trials else None
-        return ErrorPoint(
-            snr_db, inner.trials, self._restarts, inner.failure_rate(), inner.bit_error_rate(), measured, estimate
-        )
+        before = inner.bit_error_rate()
+        if measured is not None and measured.is_bound:
+            # A few clean groups bound little by themselves, since one that fails could hold any number of errors.
+            bound = min(measured.high, before.high)
+            measured = measured._replace(value=bound, high=bound)
+        return ErrorPoint(snr_db, inner.trials, self._restarts, inner.failure_rate(), before, measured, estimate)
 
 
 def measure_errors(job: FrameJob, errors: int, frames: int, execution: Execution) -> list[ErrorPoint]:

@@ -41,7 +41,7 @@ def plot_error_rates(result: Any, ax: Axes | None = None, name: str | None = Non
                 "v",
                 color=colour,
                 fillstyle=fill,
-                label=plain(f"{name}: {label}, upper bound"),
+                label=plain(f"{name}: {label}, none seen: upper bound"),
             )
     estimate = report.column("outer_ber_analytic_estimate")[order]
     if np.isfinite(estimate).any():
@@ -51,5 +51,6 @@ def plot_error_rates(result: Any, ax: Axes | None = None, name: str | None = Non
         if np.isfinite(at := report.column(f"{kind}_threshold_db")[0]):
             ax.axvline(at, color=colour, ls=style, lw=1, label=plain(f"{name}: {kind} threshold"))
     ax.set(yscale="log", xlabel=SNR_LABEL, ylabel="error rate")
-    ax.legend(fontsize="x-small")
+    # The estimate plunges through the middle, where "best" does not see it between its few points.
+    ax.legend(fontsize="x-small", loc="lower left" if np.isfinite(estimate).any() else "best")
     return ax

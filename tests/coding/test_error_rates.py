@@ -49,7 +49,7 @@ def test_the_outer_code_removes_what_the_inner_one_leaves():
         and point.outer_ber.is_bound
         and curve.rate == pytest.approx(3.94, abs=0.002)
     )
-    assert 0 < point.outer_ber_estimate < point.ber.value
+    assert 0 < point.outer_ber_estimate < point.ber.value < point.outer_ber.value <= point.ber.high
 
 
 def test_the_intervals():

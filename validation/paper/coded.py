@@ -82,7 +82,7 @@ def frame_errors(run: Run) -> None:
     run.save(figure, "fer")
     link, frames = Link("32-ASK-0.2"), 2 * run.effort.headline
     trained = monte_carlo_code(link, 4.2, frames=frames, tuning=TUNING, checkpoint=run.checkpoint("training", frames))
-    (point,) = _curve(run, link, [28.1], trained).points
+    (point,) = _curve(run, link, [28.5], trained).points
     run.claim(
         f"32-ASK-0.2, Monte Carlo construction from {frames} frames: FER at {point.snr_db} dB",
         "-",
