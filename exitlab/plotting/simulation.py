@@ -73,10 +73,10 @@ def plot_trajectories(simulation: "Simulation", ax: Axes | None = None, *, point
     point, index = _select(simulation, ax, point, stage)
     snr_db = float(simulation.snr_db[point])
     chart = exit_chart(link, snr_db, stage, simulation.stages)
-    annealed = annealed_t2(link, snr_db, chart.t1[::-6], 1 - index / simulation.stages, simulation.tuning)
+    annealed = annealed_t2(link, snr_db, 1 - index / simulation.stages, simulation.tuning)
     ax.loglog(chart.nu_w1, chart.t1, color="C0", lw=2, label="$T_1$")
     ax.loglog(np.maximum(chart.t2, chart.nu_w1[0] / 10), chart.t1, color="C3", label="$T_2$")
-    ax.loglog(annealed, chart.t1[::-6], "--", color="C3", label="$T_2$ while annealing")
+    ax.loglog(*annealed[::-1], "--", color="C3", label="$T_2$ while annealing")
     for block, (steps, colour) in enumerate(
         zip(simulation.trajectories[point][index], ("0.15", "C2"), strict=False), 1
     ):

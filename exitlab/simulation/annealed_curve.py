@@ -2,37 +2,42 @@
 
 import numpy as np
 
-from exitlab.denoisers import lmmse
-from exitlab.model.arrays import Array, FloatArray, floats
+from exitlab.denoisers.messages import Gaussian
+from exitlab.model.arrays import ComplexArray, FloatArray, floats
 from exitlab.model.link import Link
+from exitlab.simulation.blocks import Block
 from exitlab.simulation.input_kernels import Alphabet
 from exitlab.simulation.stage import mean_square_distance
 from exitlab.simulation.tuning import Tuning
 
-_SAMPLES = 20_000
+_SYMBOLS, _ITERATIONS = 2**14, 40
 
 
-def annealed_t2(link: Link, snr_db: float, nu_w2: FloatArray, unknown: float, tuning: Tuning) -> FloatArray:
-    """The true error of p1 when p2 has the error nu_w2, but the LMMSE denoiser overstates the optical noise.
+def _afresh(message: Gaussian, basis: ComplexArray, rng: np.random.Generator) -> Gaussian:
+    """The message's part along the columns of `basis`, plus new white noise as strong as the rest."""
+    kept = basis @ np.linalg.lstsq(basis, message.mean)[0]
+    deviation = np.sqrt(mean_square_distance(kept, message.mean) / 2)
+    return Gaussian(kept + rng.normal(0, deviation, 2 * kept.size).view(np.complex128), message.variance)
 
-    With p1 = p2 + G (A u - p2), the error is (1 - G) e2 + G (A (u - x) - noise). Stein's lemma gives the
-    correlations between these parts from the input denoiser's mean slope. Its own error comes from a fixed sample.
+
+def annealed_t2(link: Link, snr_db: float, unknown: float, tuning: Tuning) -> tuple[FloatArray, FloatArray]:
+    """The true errors of p2 and of the p1 that it gives, from the start to the annealed fixed point.
+
+    Annealed messages misstate their variance, so one error alone does not fix the next. This is the sampled state
+    evolution of both: the detector's half-iterations, with each message's error drawn anew as the theory assumes.
     """
     alphabet, rng = Alphabet(link.constellation, float(link.power(snr_db))), np.random.default_rng(0)
-    assumed, noise, planar = (
-        tuning.annealed(link, alphabet.power, unknown == 1),
-        link.optical_noise,
-        alphabet.is_complex,
-    )
-    x, unit = alphabet.points[alphabet.draw(_SAMPLES, rng)], rng.standard_normal(2 * _SAMPLES)
-    deviates: Array = unit.view(np.complex128) / np.sqrt(2) if planar else unit[:_SAMPLES]
+    block = Block(link.replace(precoder=True), alphabet, alphabet.draw(_SYMBOLS, rng), rng)
+    stage = block.stage(np.where(rng.random(_SYMBOLS) < unknown, -1, block.sent), tuning)
+    noise, p1 = tuning.annealed(link, alphabet.power, unknown == 1), stage.random_start(rng, tuning.start_noise)
+    fields = [block.field, stage.random_start(rng, 0).mean]
+    spectra = [block.operator.spectrum(field) for field in fields]
     errors = []
-    for nu in nu_w2.tolist():
-        variance = lmmse.nu_u1(nu, assumed.to_symbols, planar)
-        estimate = alphabet.denoise(x + np.sqrt(lmmse.nu_u1(nu, noise, planar)) * deviates, variance)
-        beta2 = lmmse.beta2(estimate.variance, nu, assumed.to_field, 1.0, unknown)
-        gain = nu / (nu + assumed.to_field) / (1 - beta2 / nu)
-        echo = 2 * unknown * lmmse.nu_u1(1.0, 0.0, planar) * estimate.variance / variance
-        own = unknown * mean_square_distance(estimate.mean, x) + (link.gamma - echo) * noise
-        errors.append((1 - gain) ** 2 * nu + gain**2 * own + gain * (1 - gain) * echo * nu)
-    return floats(errors)
+    for _ in range(_ITERATIONS):
+        p2 = _afresh(stage.output_half(p1), np.column_stack(spectra), rng)
+        p1 = _afresh(stage.input_half(p2, noise).p1, np.column_stack(fields), rng)
+        errors.append(
+            (mean_square_distance(p2.mean, spectra[0]) / p2.mean.size, mean_square_distance(p1.mean, fields[0]))
+        )
+    nu_w2, nu_w1 = floats(errors).T
+    return nu_w2, nu_w1

@@ -46,20 +46,26 @@ def test_sampled_t1_is_the_integrated_one(link, snr_db, share):
     assert within_sampling_error(np.abs(posterior.mean - p) ** 2, nu**2 / (nu + exitlab.t1(link, snr_db, nu)))
 
 
-@given(links, strategies.snrs_db(0, 20), strategies.decades(-1, 1), st.sampled_from([0, 0.5]), st.booleans())
-def test_sampled_t2_is_the_integrated_one(link, snr_db, share, known_fraction, annealing):
+@given(links, strategies.snrs_db(0, 20), strategies.decades(-1, 1), st.sampled_from([0, 0.5]))
+def test_sampled_t2_is_the_integrated_one(link, snr_db, share, known_fraction):
     rng, n, alphabet = np.random.default_rng(0), 2**14, Alphabet(link.constellation, float(link.power(snr_db)))
     operator, sent, nu = cyclic_operator(link, n, 0), alphabet.draw(n, rng), share * alphabet.power
     y, w = operator.receive(alphabet.points[sent], rng)
     stage = Stage(operator, Observation(y, link.sigma), alphabet, np.where(np.arange(n) % 2 < known_fraction, sent, -1))
     noise, expected = Noise(link.optical_noise, link.optical_noise, False), exitlab.t2(link, snr_db, nu, known_fraction)
-    if annealing:
-        noise = Tuning().annealed(link, alphabet.power, not known_fraction)
-        expected = annealed_t2(link, snr_db, np.array([nu]), 1 - known_fraction, Tuning()).item()
     step = stage.input_half(Gaussian(operator.spectrum(w + nu**0.5 * normal(rng, 2 * n)), nu), noise)
     # Near error-free symbols, the few that are wrong carry the error, which gives the absolute term.
     assert np.mean(np.abs(step.p1.mean - w) ** 2) == pytest.approx(expected, rel=0.06, abs=2e-3 * nu)
-    assert annealing or step.p1.variance == pytest.approx(expected, rel=0.06, abs=2e-3 * nu)
+    assert step.p1.variance == pytest.approx(expected, rel=0.06, abs=2e-3 * nu)
+
+
+@pytest.mark.parametrize(("link", "snr_db"), [(Link("64-ASK-0.2"), 33.5), (Link("16-ASK-0.5", "electrical"), 10)])
+def test_the_annealed_curve_ends_where_annealing_stalls(link, snr_db):
+    tuning = Tuning(min_annealing=50)
+    measured = exitlab.simulate(link, snr_db, 1, 2, 4096, tuning=tuning, workers=1).trajectories[0][0]
+    nu_w2, nu_w1 = annealed_t2(link, snr_db, 1, tuning)
+    assert nu_w1[-1] == pytest.approx(np.mean([steps[45][1] for steps in measured]), rel=0.15)
+    assert nu_w1[-1] > 2 * exitlab.t2(link, snr_db, nu_w2[-1])
 
 
 class Haar:
