@@ -76,7 +76,7 @@ def plot_trajectories(simulation: "Simulation", ax: Axes | None = None, *, point
     annealed = annealed_t2(link, snr_db, 1 - index / simulation.stages, simulation.tuning)
     ax.loglog(chart.nu_w1, chart.t1, color="C0", lw=2, label="$T_1$")
     ax.loglog(np.maximum(chart.t2, chart.nu_w1[0] / 10), chart.t1, color="C3", label="$T_2$")
-    ax.loglog(*annealed[::-1], "--", color="C3", label="$T_2$ while annealing")
+    ax.loglog(*annealed[::-1], "--", color="C3", zorder=3, label="$T_2$ while annealing")
     for block, (steps, colour) in enumerate(
         zip(simulation.trajectories[point][index], ("0.15", "C2"), strict=False), 1
     ):

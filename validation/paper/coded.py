@@ -50,8 +50,9 @@ def _text(rate: ErrorRate) -> str:
 
 
 def _crossing(curve: ErrorCurve, level: float) -> Estimate:
-    """Where the line through the two points nearest the level meets it, on a log scale."""
-    first, second = sorted(curve.points, key=lambda point: abs(np.log(point.fer.value / level)))[:2]
+    """Where the line through the two measured points nearest the level meets it, on a log scale."""
+    measured = [point for point in curve.points if not point.fer.is_bound]
+    first, second = sorted(measured, key=lambda point: abs(np.log(point.fer.value / level)))[:2]
     slope = np.log(second.fer.value / first.fer.value) / (second.snr_db - first.snr_db) or -1e-9
     return Estimate(
         first.snr_db + np.log(level / first.fer.value) / slope, 1 / abs(slope) / max(first.fer.errors, 1) ** 0.5
