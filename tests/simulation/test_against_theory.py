@@ -64,7 +64,7 @@ def test_the_annealed_curve_ends_where_annealing_stalls(link, snr_db):
     tuning = Tuning(min_annealing=50)
     measured = exitlab.simulate(link, snr_db, 1, 2, 4096, tuning=tuning, workers=1).trajectories[0][0]
     nu_w2, nu_w1 = annealed_t2(link, snr_db, 1, tuning)
-    assert nu_w1[-1] == pytest.approx(np.mean([steps[45][1] for steps in measured]), rel=0.15)
+    assert nu_w1[-1] == pytest.approx(np.mean([steps[45][1] for steps in measured]), rel=0.06)
     assert nu_w1[-1] > 2 * exitlab.t2(link, snr_db, nu_w2[-1])
 
 
