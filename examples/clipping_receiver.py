@@ -32,7 +32,8 @@ class Clipping:
         return np.asarray(np.maximum(exitlab.SquareLaw().gain(magnitude, variance) - hidden, 0))
 
 
-link, snr_db = exitlab.Link("16-ASK-0.2"), 22.0
+link = exitlab.Link("16-ASK-0.2")
+snr_db = 22.0
 print(f"no clipping: {exitlab.predict(link, snr_db).rate[0]:.3f} bpcu")
 for headroom_db in (12, 9, 6, 3):
     receiver = Clipping(float(link.power(snr_db + headroom_db)))

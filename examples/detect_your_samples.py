@@ -5,7 +5,9 @@ import numpy as np
 import exitlab
 from exitlab import coding
 
-link, snr_db, precoder_seed = exitlab.Link("8-ASK-0.3"), 19.0, 7
+link = exitlab.Link("8-ASK-0.3")
+snr_db = 19.0
+precoder_seed = 7
 code = coding.predicted_code(link, rate=2.2, block_length=1024)
 data = np.random.default_rng(1).integers(2, size=code.data_bits)
 sent = code.encode(data)

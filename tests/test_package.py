@@ -1,8 +1,6 @@
 import ast
-import doctest
 import os
 import re
-import shlex
 from pathlib import Path
 
 import pytest
@@ -10,8 +8,10 @@ import pytest
 import exitlab
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["model", "special", "denoisers", "theory", "simulation", "coding", "verify", "io", "plotting", "cli"]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "base", "special", "model", "denoisers", "evolution", "theory", "design", "receivers", "coding", "io",
+    "simulation", "verify", "reports", "plotting", "cli",
+]  # fmt: skip
 
 
 def imports_against_the_layers(source, layer):
@@ -32,6 +32,17 @@ def test_imports_point_to_lower_layers(layer):
     assert [(file.name, bad) for file in files for bad in imports_against_the_layers(file.read_text(), layer)] == []
 
 
+def test_every_package_is_a_layer_with_tests_of_its_own():
+    packages = {path.parent.name for path in (ROOT / "exitlab").glob("*/__init__.py")}
+    assert packages == set(LAYERS)
+    assert [layer for layer in LAYERS if not list((ROOT / "tests" / layer).glob("test_*.py"))] == []
+
+
+def test_the_engine_knows_nothing_of_fibre():
+    sources = [path.read_text() for path in (ROOT / "exitlab" / "evolution").glob("*.py")]
+    assert [source for source in sources if re.search(r"^from exitlab\.model\.link", source, re.MULTILINE)] == []
+
+
 @pytest.mark.parametrize(
     "line", ["from exitlab.simulation import gvamp", "from exitlab import simulate", "def f():\n import exitlab.io"]
 )
@@ -44,14 +55,6 @@ def test_predicting_loads_nothing_heavy(python):
     loaded = set(python("-c", script).splitlines()[-1].split())
     assert "scipy" in loaded
     assert not loaded & {"numba", "matplotlib", "sympy", "mpmath", "hypothesis", "dask", "distributed", "rich"}
-
-
-@pytest.mark.parametrize(
-    "module", [exitlab, exitlab.denoisers, exitlab.gchi2, exitlab.plotting, exitlab.verify, exitlab.coding]
-)
-def test_every_public_name_exists_and_is_documented(module):
-    text = (ROOT / "docs" / "interface.md").read_text()
-    assert [name for name in module.__all__ if not hasattr(module, name) or not re.search(rf"`{name}\b", text)] == []
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -68,33 +71,3 @@ def test_it_runs_outside_the_checkout(source, python, tmp_path):
     assert python("-c", script, env=environment).split() == [str(tmp_path / "site/exitlab/__init__.py"), "['reliable']"]
     assert python(tmp_path / "site/bin/exitlab", "--version", env=environment) == f"exitlab {exitlab.__version__}\n"
     assert (tmp_path / "site/exitlab/py.typed").exists()
-
-
-EXAMPLES = {
-    "clipping_receiver": "clipping 12 dB above the mean power: 3.35",
-    "design_a_link": "simulated: 3.",
-    "detect_your_samples": " 0 of 2253 bits wrong, CRC passed",
-    "draw_an_exit_chart": "stage 1: 3.125 bpcu",
-    "predict_a_rate": "Unreliable at 22 dB",
-    "verify_a_denoiser": "ok    finite at extreme arguments",
-}
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
-def test_example(path, python):
-    assert EXAMPLES[path.stem] in python(path)
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_docs_run_and_their_links_resolve(page, cli):
-    """Blocks marked pycon are doctests. In those marked console, `$ exitlab` lines run, and print what follows."""
-    text = page.read_text()
-    assert [link for link in re.findall(r"\]\(([^)#:]+)[)#]", text) if not (page.parent / link).exists()] == []
-    sessions = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
-    test = doctest.DocTestParser().get_doctest(sessions, {"exitlab": exitlab}, page.name, None, 0)
-    assert doctest.DocTestRunner().run(test).failed == 0
-    for block in re.findall(r"```console\n(.*?)```", text, re.DOTALL):
-        for command, *printed in (part.splitlines() for part in block.split("$ exitlab ")[1:]):
-            done = cli("", *shlex.split(command.replace("examples/", f"{ROOT}/examples/"), comments=True))
-            assert done.returncode == 0, done.stderr
-            assert [line for line in printed if line not in done.stdout + done.stderr] == []

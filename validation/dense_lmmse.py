@@ -1,4 +1,7 @@
-"""The error of the closed-form alpha2 and beta2 against dense matrices: python -m validation.dense_lmmse"""
+"""The error of the closed-form alpha2 and beta2 against dense matrices.
+
+python -m validation.dense_lmmse
+"""
 
 from exitlab import Link
 from exitlab.verify.formula_checks import dense_comparisons

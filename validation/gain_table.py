@@ -3,17 +3,17 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from exitlab.base.arrays import FloatArray
 from exitlab.denoisers import output_denoiser
-from exitlab.model.arrays import FloatArray
+from exitlab.evolution import square_law
 from exitlab.special.convolution import log_density
 from exitlab.special.quadrature import gauss_legendre
-from exitlab.theory import square_law
 
 SHAPE = (36, 40)
 
 
 def integrated_gain(a: float, s: float) -> float:
-    """g = E|E[W | Z] - a|^2 for W ~ CN(a, 1) and Z = |W|^2 + s N(0, 1), by quadrature over z."""
+    """The gain g = E|E[W | Z] - a|^2 for W ~ CN(a, 1) and Z = |W|^2 + s N(0, 1), by quadrature over z."""
     field = np.linspace(max(a - 7, 0), a + 7, 29) ** 2
     margin = s * np.linspace(-9, 9, 13)
     edges = np.unique(np.concatenate([field, field[0] + margin, field[-1] + margin, a * a + margin]))
@@ -36,6 +36,7 @@ def generate() -> FloatArray:
 
 
 def main() -> None:
+    """Write the table, and print its error off the nodes."""
     np.save(square_law.TABLE_PATH, generate())
     worst = 0.0
     for a, s in 10 ** np.random.default_rng(0).uniform([-2, -4], [2, 3], (300, 2)):

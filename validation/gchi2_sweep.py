@@ -18,8 +18,10 @@ def density_cases(count: int, seed: int = 0) -> Iterator[tuple[float, float, flo
         nc = float(random.choice([0, 10 ** random.uniform(-4, 3), 10 ** random.uniform(-2, 10)], p=[0.1, 0.45, 0.45]))
         scale = 10 ** random.uniform(-3, 3)
         sigma = scale * 10 ** random.choice([random.uniform(-6, 7), random.uniform(-2, 2)])
-        depth, deviation = 10 ** random.uniform(-2, 3.3), gchi2.std(df, nc, scale, sigma)
-        centre, reach = gchi2.mean(df, nc, scale, sigma), deviation * np.sqrt(2 * depth)
+        depth = 10 ** random.uniform(-2, 3.3)
+        deviation = gchi2.std(df, nc, scale, sigma)
+        centre = gchi2.mean(df, nc, scale, sigma)
+        reach = deviation * np.sqrt(2 * depth)
         places = [
             centre + reach + 2 * scale * depth * random.uniform(),
             max(centre - reach, -sigma * np.sqrt(2 * depth)),
@@ -59,6 +61,7 @@ def denoiser_error(case: tuple[float, complex, float, float]) -> float:
 
 
 def main() -> None:
+    """Print the worst errors."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=600)
     count = parser.parse_args().cases

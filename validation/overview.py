@@ -1,4 +1,7 @@
-"""The README's picture: python -m validation.overview"""
+"""The README's picture.
+
+python -m validation.overview
+"""
 
 import numpy as np
 
@@ -7,7 +10,8 @@ from exitlab.plotting.style import new_figure
 from validation.studies import output
 
 if __name__ == "__main__":
-    figure, link = new_figure(12, 5.2), Link()
+    figure = new_figure(12, 5.2)
+    link = Link()
     panels = figure.subplot_mosaic("AB;AB;AC")
     plotting.plot_rates(predict(link, np.arange(-4, 34.1, 0.5)), panels["A"], stages=False)
     measured = simulate(link, range(0, 33, 4))

@@ -1,4 +1,6 @@
-"""Map the saddle-point approximation's error, and its cost in bpcu: python -m validation.saddle_point
+"""Map the saddle-point approximation's error, and its cost in bpcu.
+
+python -m validation.saddle_point
 
 In units of the prior variance there are two parameters, a = |p| and s = sigma. Errors are root mean squares over y.
 """
@@ -8,20 +10,22 @@ from matplotlib.colors import LogNorm
 from scipy import interpolate
 
 from exitlab import Link, SquareLaw, gchi2, predict, simulate
+from exitlab.base.arrays import FloatArray, floats
 from exitlab.denoisers import output_denoiser
-from exitlab.model.arrays import FloatArray, floats
 from exitlab.plotting.style import new_figure, save_figure
-from exitlab.simulation.tuning import Tuning
+from exitlab.receivers.tuning import Tuning
 from validation.studies import output, show
 
-FIELDS, NOISES = np.geomspace(0.03, 100, 29), np.geomspace(0.003, 1000, 34)
+FIELDS = np.geomspace(0.03, 100, 29)
+NOISES = np.geomspace(0.003, 1000, 34)
 TITLES = ("log density", "posterior mean, over how far it moves", "posterior variance, relative")
 
 
 def errors(a: float, s: float) -> list[float]:
     """The three errors, on the same 600 draws of y everywhere."""
     real, imaginary, noise = np.random.default_rng(0).standard_normal((3, 600))
-    y, model = (a + real / 2**0.5) ** 2 + imaginary**2 / 2 + s * noise, (2, 2 * a * a, 0.5, s)
+    y = (a + real / 2**0.5) ** 2 + imaginary**2 / 2 + s * noise
+    model = (2, 2 * a * a, 0.5, s)
     exact, rough = (output_denoiser(y, a, 1.0, s, method) for method in ("exact", "saddle-point"))
     moved = np.sqrt(np.mean(np.abs(exact.mean - a) ** 2))
     gaps = (
@@ -40,7 +44,8 @@ class SaddleReceiver:
 
     def gain(self, magnitude: FloatArray, variance: FloatArray) -> FloatArray:
         """The exact gain, less that error."""
-        a, s = np.clip(magnitude / np.sqrt(variance), *FIELDS[[0, -1]]), np.clip(1 / variance, *NOISES[[0, -1]])
+        a = np.clip(magnitude / np.sqrt(variance), *FIELDS[[0, -1]])
+        s = np.clip(1 / variance, *NOISES[[0, -1]])
         return floats(SquareLaw(1.0).gain(magnitude, variance) * (1 - self._loss((np.log(a), np.log(s)))))
 
 
@@ -57,7 +62,8 @@ def main() -> None:
     figure.axes[0].set_ylabel(r"$\sigma / \nu$")
     figure.colorbar(mesh, ax=figure.axes, label="r.m.s. error")
     save_figure(figure, output("saddle-point.png"))
-    link, snrs = Link("16-ASK-0.2", "electrical"), [-3.0, 0.0, 3.0, 6.0, 9.0]
+    link = Link("16-ASK-0.2", "electrical")
+    snrs = [-3.0, 0.0, 3.0, 6.0, 9.0]
     theory = predict(link, snrs).rate - predict(link, snrs, channel=SaddleReceiver(maps[..., 1])).rate
     exact, rough = (
         simulate(link, snrs, tuning=Tuning(output_denoiser=method)).rate for method in ("exact", "saddle-point")

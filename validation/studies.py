@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from exitlab import Link
-from exitlab.io.campaigns import simulate
 from exitlab.io.checkpoints import open_checkpoint
 from exitlab.io.report import Report
 from exitlab.simulation.campaign import Execution, Record, run_campaign
+from exitlab.simulation.rate_campaign import simulate
 
 DATA = Path(__file__).parent / "data"
 OUTPUT = Path(__file__).parent / "output"

@@ -9,10 +9,10 @@ from typing import Any
 
 import click
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.options import Command, Request
-from exitlab.model import checks
-from exitlab.model.checks import InputError
 
 _REDRAW_SECONDS = 0.1
 
@@ -32,7 +32,7 @@ def campaign_options(command: Command) -> Command:
 
     @functools.wraps(command)
     def with_campaign(request: Request, tuning: str, tune: tuple[str, ...], denoiser: str | None, **values: Any) -> Any:
-        from exitlab.simulation.tuning import check_tuning
+        from exitlab.receivers.tuning import check_tuning
 
         changes = dict(map(_setting, tune)) | ({"output_denoiser": denoiser} if denoiser else {})
         campaign = {key: values.pop(key) for key in ("seed", "workers", "scheduler", "checkpoint")}
@@ -58,7 +58,9 @@ def progress_bar(title: str, checkpoint: str | None) -> Iterator[Any]:
     # No refresh thread: workers are forked from this process.
     columns = (title, progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
     bar = progress.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False, transient=True)
-    task, drawn, tenths = bar.add_task(title, total=None), 0.0, 0
+    task = bar.add_task(title, total=None)
+    drawn = 0.0
+    tenths = 0
 
     def update(done: int, total: int) -> None:
         nonlocal drawn, tenths

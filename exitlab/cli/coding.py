@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.campaigns import campaign_options, progress_bar
 from exitlab.cli.options import Destination, Request
-from exitlab.model import checks
-from exitlab.model.checks import InputError
 
 _CONSTRUCTIONS = ("predicted", "monte-carlo")
 _DEFAULT_LENGTH = 4096
@@ -42,8 +42,8 @@ def code(construction: str, frames: int, campaign: dict[str, Any], output: str, 
     --stages defaults to 1 here.
     """
     from exitlab.coding import predicted_code
-    from exitlab.io.coded_campaigns import monte_carlo_code
     from exitlab.io.codes import save_code
+    from exitlab.simulation.training import monte_carlo_code
 
     if checks.choice("--construction", construction, _CONSTRUCTIONS) == "predicted":
         built = predicted_code(**_arguments(**design))
@@ -84,10 +84,11 @@ def fer(
     """
     from exitlab.coding import predicted_code
     from exitlab.io import codes
-    from exitlab.io.coded_campaigns import error_rates
-    from exitlab.io.simulation_reports import error_report
+    from exitlab.reports.simulation import error_report
+    from exitlab.simulation.error_campaign import error_rates
 
-    design, snrs = {key: settings.pop(key) for key in ("rate", "block_length", "design_snr")}, request.required_snrs()
+    design = {key: settings.pop(key) for key in ("rate", "block_length", "design_snr")}
+    snrs = request.required_snrs()
     if code_file is None:
         used = predicted_code(**_arguments(request, **design))
     else:

@@ -5,19 +5,19 @@ from typing import Any
 
 import click
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.options import Destination, Request
-from exitlab.io import design_reports as reports
+from exitlab.design import bounds as bounds_theory
+from exitlab.design import optimiser, sweeps, thresholds
 from exitlab.io.constellations import save_constellation
 from exitlab.io.links import load_link, resolve
 from exitlab.io.ranges import parse_range
-from exitlab.model import checks
-from exitlab.model.checks import InputError
+from exitlab.model.budget import BUDGET_KEYS, DISPERSION_KEYS
 from exitlab.model.link import Link
 from exitlab.model.modulation import split_name
-from exitlab.model.physical import BUDGET_KEYS, DISPERSION_KEYS
-from exitlab.theory import bounds as bounds_theory
-from exitlab.theory import design, sweeps, thresholds
+from exitlab.reports import design as reports
 from exitlab.theory.prediction import rate_at
 
 _MOST_TARGETS = 1000
@@ -59,7 +59,8 @@ def threshold(
 
     Without --rate, the target is the rate that the link gives at --snr.
     """
-    link, stages = request.link, request.stages
+    link = request.link
+    stages = request.stages
     references = {text: _reference(text, link) for text in versus}
     if rate is None and request.given_snr_db is None:
         raise InputError("give a target with --rate, for example --rate 3.5")
@@ -95,7 +96,7 @@ def optimize(
     The number of points is that of --modulation.
     """
     snr_db = request.snr() if rate is None and request.given_snr_db is not None else None
-    found = design.optimize(request.link, snr_db, rate=rate, stages=request.stages, **how)
+    found = optimiser.optimize(request.link, snr_db, rate=rate, stages=request.stages, **how)
     destination.send(
         reports.design_report(found, {"target_rate": rate, "free": how["free"], "expected": how["expected"]})
     )

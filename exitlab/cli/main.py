@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import click
 
 from exitlab._version import __version__
-from exitlab.model.checks import ConvergenceError, InputError, nearest
+from exitlab.base.checks import nearest
+from exitlab.base.errors import ConvergenceError, InputError
 
 _MODULES = {
     "predict": "predict",

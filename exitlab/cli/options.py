@@ -9,12 +9,12 @@ from typing import Any
 
 import click
 
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
 from exitlab.io import links
 from exitlab.io.files import check_writable, write_file
 from exitlab.io.report import FORMATS, Report, format_for
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray
-from exitlab.model.checks import InputError
 from exitlab.model.link import Link, check_snrs
 
 Command = Callable[..., Any]

@@ -4,14 +4,14 @@ import dataclasses
 
 import click
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.options import Destination, Request
+from exitlab.design.bounds import bounds
 from exitlab.io.report import format_for
-from exitlab.io.theory_reports import curves_report, fixed_point_report, prediction_report
-from exitlab.model import checks
-from exitlab.model.checks import InputError
+from exitlab.reports.theory import curves_report, fixed_point_report, prediction_report
 from exitlab.theory import prediction
-from exitlab.theory.bounds import bounds
 from exitlab.theory.chart import exit_chart
 from exitlab.theory.stages import MAX_STAGES
 

@@ -6,9 +6,9 @@ import click
 
 from exitlab.cli import options
 from exitlab.cli.options import Destination
-from exitlab.io.curves import Curve, compare_curves, curves_of
 from exitlab.io.report import Report
 from exitlab.io.results import link_of, load_result
+from exitlab.reports.curves import Curve, compare_curves, curves_of
 from exitlab.theory.prediction import predict
 
 _files = options.stacked(
@@ -54,7 +54,8 @@ def compare(files: tuple[str, ...], noise: str | None, destination: Destination,
     """
     named = _load(files, noise)
     curves = [curve for name, report in named for curve in curves_of(report, name)]
-    (name, report), first = named[0], curves[0]
+    (name, report) = named[0]
+    first = curves[0]
     if len(named) == 1 and (report.link or len(curves) == 1):
         fresh = predict(link_of(report, name), first.snr_db, report.settings.get("stages", 4))
         curves.append(Curve("exitlab's state evolution", fresh.snr_db, fresh.rate))

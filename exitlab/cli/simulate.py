@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
+from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.campaigns import campaign_options, progress_bar
 from exitlab.cli.options import Destination, Request
-from exitlab.model.checks import InputError
 
 _shared = options.stacked(
     options.link_options,
@@ -20,10 +20,10 @@ _shared = options.stacked(
 
 
 def _run(request: Request, campaign: dict[str, Any], **settings: Any) -> Any:
-    from exitlab.io import campaigns
+    from exitlab.simulation import rate_campaign
 
     with progress_bar("blocks", campaign["checkpoint"]) as progress:
-        return campaigns.simulate(
+        return rate_campaign.simulate(
             request.link, request.required_snrs(), request.stages, progress=progress, **campaign, **settings
         )
 
@@ -42,7 +42,7 @@ def simulate(
     **settings: Any,
 ) -> None:
     """Measure rates with the waveform channel and a real detector."""
-    from exitlab.io.simulation_reports import simulation_report
+    from exitlab.reports.simulation import simulation_report
 
     if (plot_iterations or plot_trajectories) and settings["detector"].strip().lower() != "gvamp":
         raise InputError(f"only the gvamp detector has iterations to plot, got {settings['detector']!r}")
@@ -58,7 +58,7 @@ def simulate(
 @click.option("--strict", is_flag=True, help="Exit with 1 if they disagree.")
 def validate(destination: Destination, plot: str | None, strict: bool, **settings: Any) -> int:
     """Predict and simulate a link, and say whether they agree."""
-    from exitlab.io.simulation_reports import validation_report
+    from exitlab.reports.simulation import validation_report
 
     result = _run(**settings)
     report = validation_report(result)

@@ -12,9 +12,9 @@ from typing import Any
 import click
 import numpy as np
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.io.links import resolve
-from exitlab.model import checks
-from exitlab.model.checks import InputError
 
 _MODEL_ARGUMENTS = ("sigma", "modulation", "constellation", "points", "probabilities", "power")
 
@@ -39,7 +39,8 @@ def _check_target(
 ) -> Iterable[Any]:
     from exitlab.verify import check_input_denoiser, check_output_denoiser
 
-    function, constellation = _load(target), resolve({"modulation": modulation}).link.constellation
+    function = _load(target)
+    constellation = resolve({"modulation": modulation}).link.constellation
     try:
         parameters = dict(inspect.signature(function).parameters)
     except ValueError:

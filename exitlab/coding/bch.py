@@ -11,13 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exitlab.base import checks
+from exitlab.base.arrays import BitArray, IntArray
+from exitlab.base.jit import kernel
 from exitlab.coding.bits import check_bits
-from exitlab.model import checks
-from exitlab.model.arrays import BitArray, IntArray
-from exitlab.simulation.jit import kernel
 
-LENGTH, DATA_BITS, CORRECTS = 1020, 988, 3
+LENGTH = 1020
+DATA_BITS = 988
+CORRECTS = 3
 _ORDER = 1023
+"""The non-zero elements of GF(2^10), and a mask of ten bits."""
+_FIELD_POLYNOMIAL = 0b10000001001
+_PARITY_BITS = LENGTH - DATA_BITS
 
 
 class _Tables(NamedTuple):
@@ -31,15 +36,19 @@ class _Tables(NamedTuple):
 def _tables() -> _Tables:
     powers = np.ones(_ORDER, np.int64)
     for i in range(1, _ORDER):
-        powers[i] = (powers[i - 1] << 1) ^ (0b10000001001 * (powers[i - 1] >> 9))
-    logs, degree = np.append(0, np.argsort(powers)), np.arange(LENGTH)[::-1]
-    syndromes = (
-        powers[degree] | powers[3 * degree % _ORDER] << 10 | powers[5 * degree % _ORDER] << 20 | 1 << (30 + degree % 2)
-    )
-    # Gauss-Jordan elimination expresses each data bit's syndrome by those of the 32 parity bits.
-    remaining, parities = syndromes.copy(), np.append(np.zeros(DATA_BITS, np.int64), 1 << np.arange(32))
+        overflows = powers[i - 1] >> 9
+        powers[i] = (powers[i - 1] << 1) ^ (_FIELD_POLYNOMIAL * overflows)
+    logs = np.append(0, np.argsort(powers))
+    degree = np.arange(LENGTH)[::-1]
+    s1, s3, s5 = (powers[k * degree % _ORDER] for k in (1, 3, 5))
+    syndromes = s1 | s3 << 10 | s5 << 20 | 1 << (30 + degree % 2)
+
+    # Gauss-Jordan elimination expresses each data bit's syndrome by those of the parity bits.
+    remaining = syndromes.copy()
+    parities = np.append(np.zeros(DATA_BITS, np.int64), 1 << np.arange(_PARITY_BITS))
     for pivot in range(DATA_BITS, LENGTH):
-        affected = (remaining & remaining[pivot] & -remaining[pivot] != 0) & (np.arange(LENGTH) != pivot)
+        lowest_bit = remaining[pivot] & -remaining[pivot]
+        affected = (remaining & lowest_bit != 0) & (np.arange(LENGTH) != pivot)
         parities[affected] ^= parities[pivot]
         remaining[affected] ^= remaining[pivot]
     return _Tables(powers, logs, syndromes, parities[:DATA_BITS])
@@ -63,17 +72,23 @@ def _times(a: int, b: int, tables: _Tables) -> int:
 @kernel
 def _errors(syndrome: int, tables: _Tables) -> IntArray:
     """The positions of at most three errors with this syndrome; none if there is no such pattern."""
-    s1, s3, s5 = syndrome & _ORDER, syndrome >> 10 & _ORDER, syndrome >> 20 & _ORDER
+    s1 = syndrome & _ORDER
+    s3 = syndrome >> 10 & _ORDER
+    s5 = syndrome >> 20 & _ORDER
     square = _times(s1, s1, tables)
-    determinant, sigma2, sigma3 = _times(square, s1, tables) ^ s3, 0, 0
+    determinant = _times(square, s1, tables) ^ s3
+    sigma2 = 0
+    sigma3 = 0
     if determinant:  # Peterson's solution for the error locator
         sigma2 = _times(_times(square, s3, tables) ^ s5, tables.powers[-tables.logs[determinant] % _ORDER], tables)
         sigma3 = determinant ^ _times(s1, sigma2, tables)
-    found, count = np.empty(CORRECTS, np.int64), 0
+    found = np.empty(CORRECTS, np.int64)
+    count = 0
     for degree in range(LENGTH):
         x = tables.powers[degree]
         if _times(_times(x ^ s1, x, tables) ^ sigma2, x, tables) == sigma3:
-            found[count], count = LENGTH - 1 - degree, count + 1
+            found[count] = LENGTH - 1 - degree
+            count = count + 1
             syndrome ^= tables.syndromes[LENGTH - 1 - degree]
     return found[: 0 if syndrome else count]
 
@@ -92,24 +107,48 @@ def _sweep(words: BitArray, own: IntArray, crossing: IntArray, tables: _Tables) 
 
 
 def _extend(rows: BitArray) -> BitArray:
-    parity = (_sums(rows, _tables().parities)[:, None] >> np.arange(32) & 1).astype(np.uint8)
+    parity = (_sums(rows, _tables().parities)[:, None] >> np.arange(_PARITY_BITS) & 1).astype(np.uint8)
     return np.hstack([rows, parity])
 
 
 def bch_encode(data: ArrayLike) -> BitArray:
-    """988 data bits, followed by their 32 parity bits."""
+    """Encode one word of the extended BCH(1020, 988) code, the component of the paper's outer code (Section VIII-E).
+
+    Args:
+        data: 988 zeros and ones.
+
+    Returns:
+        The data, followed by their 32 parity bits.
+
+    Raises:
+        InputError: If the data are not 988 bits.
+
+    Examples:
+        >>> bch_encode(np.ones(988)).shape
+        (1020,)
+    """
     word: BitArray = _extend(check_bits("data", data, (DATA_BITS,))[None])[0]
     return word
 
 
 def bch_decode(word: ArrayLike) -> tuple[BitArray, bool]:
-    """The 988 data bits after correcting up to three errors, and whether that gave a codeword.
+    """Correct up to three errors in one word of the extended BCH(1020, 988) code.
 
-    >>> word = bch_encode(np.ones(988))
-    >>> word[[0, 500, 1019]] ^= 1
-    >>> data, valid = bch_decode(word)
-    >>> int(data.sum()), valid
-    (988, True)
+    Args:
+        word: 1020 zeros and ones.
+
+    Returns:
+        The 988 data bits, and whether the correction gave a codeword.
+
+    Raises:
+        InputError: If the word is not 1020 bits.
+
+    Examples:
+        >>> word = bch_encode(np.ones(988))
+        >>> word[[0, 500, 1019]] ^= 1
+        >>> data, valid = bch_decode(word)
+        >>> int(data.sum()), valid
+        (988, True)
     """
     words = check_bits("word", word, (LENGTH,))[None].copy()
     syndromes = _sums(words, _tables().syndromes)
@@ -118,15 +157,49 @@ def bch_decode(word: ArrayLike) -> tuple[BitArray, bool]:
 
 
 def product_encode(data: ArrayLike) -> BitArray:
-    """A 988 x 988 array as a 1020 x 1020 one whose rows and columns are all codewords."""
+    """Encode one word of the product of the BCH code with itself, the paper's outer code (Section VIII-E).
+
+    Args:
+        data: Zeros and ones of shape (988, 988).
+
+    Returns:
+        An array of shape (1020, 1020) whose rows and columns are all codewords.
+
+    Raises:
+        InputError: If the data are not bits of that shape.
+
+    Examples:
+        >>> product_encode(np.eye(988)).shape
+        (1020, 1020)
+    """
     rows = _extend(check_bits("data", data, (DATA_BITS, DATA_BITS)))
     return np.ascontiguousarray(_extend(np.ascontiguousarray(rows.T)).T)
 
 
 def product_decode(received: ArrayLike, iterations: int = 50) -> tuple[BitArray, bool]:
-    """Correct rows and columns in turn until nothing changes. Returns the data, and whether all checks hold."""
-    array, tables = check_bits("received", received, (LENGTH, LENGTH)).copy(), _tables()
-    rows, columns = _sums(array, tables.syndromes), _sums(np.ascontiguousarray(array.T), tables.syndromes)
+    """Decode a word of the product code by correcting its rows and columns in turn, until nothing changes.
+
+    Args:
+        received: Zeros and ones of shape (1020, 1020).
+        iterations: The most passes over rows and columns.
+
+    Returns:
+        The data of shape (988, 988), and whether all checks hold.
+
+    Raises:
+        InputError: If the word is not bits of that shape.
+
+    Examples:
+        >>> word = product_encode(np.zeros((988, 988)))
+        >>> word[0, :50] ^= 1                              # too many for the row, but one for each column
+        >>> data, valid = product_decode(word)
+        >>> int(data.sum()), valid
+        (0, True)
+    """
+    array = check_bits("received", received, (LENGTH, LENGTH)).copy()
+    tables = _tables()
+    rows = _sums(array, tables.syndromes)
+    columns = _sums(np.ascontiguousarray(array.T), tables.syndromes)
     for _ in range(checks.integer("iterations", iterations, 1)):
         if not _sweep(array, rows, columns, tables) + _sweep(array.T, columns, rows, tables):
             break

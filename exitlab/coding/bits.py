@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exitlab.model import checks
-from exitlab.model.arrays import BitArray
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.arrays import BitArray
+from exitlab.base.errors import InputError
 
 
 def check_bits(name: str, values: ArrayLike, shape: tuple[int, ...] | None) -> BitArray:

@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 from scipy import special, stats
 
+from exitlab.base.arrays import BitArray, FloatArray, IntArray, floats
 from exitlab.coding import bch
-from exitlab.model.arrays import BitArray, FloatArray, IntArray, floats
 
 DEPTH = 2
 """Product words that are interleaved together."""
 DATA_SHAPE = (DEPTH, bch.DATA_BITS, bch.DATA_BITS)
-DATA_BITS, CODED_BITS = math.prod(DATA_SHAPE), DEPTH * bch.LENGTH**2
+DATA_BITS = math.prod(DATA_SHAPE)
+CODED_BITS = DEPTH * bch.LENGTH**2
 # Miscorrections, the finite length and the uneven split between words all fail before the ideal decoder does.
 _MARGIN = 1.1
 
@@ -47,7 +48,9 @@ def residual_error_rate(p: FloatArray) -> FloatArray:
     The waterfall is density evolution of bounded-distance decoding at 1.1 p. The floor is the
     smallest pattern that stalls it, four rows by four columns.
     """
-    load, stuck, t = _MARGIN * bch.LENGTH * p, np.ones_like(p), bch.CORRECTS
+    load = _MARGIN * bch.LENGTH * p
+    stuck = np.ones_like(p)
+    t = bch.CORRECTS
     for _ in range(100):
         stuck = special.gammainc(t, load * stuck)
     floor = (t + 1) ** 2 / bch.LENGTH**2 * float(math.comb(bch.LENGTH, t + 1)) ** 2 * p ** ((t + 1) ** 2)
@@ -59,10 +62,12 @@ def estimated_error_rate(frame_error_rate: float, mean: float, variance: float, 
 
     The wrong bits of j bad frames are taken as gamma distributed, with j times the given mean and variance.
     """
-    frames, edges = frames_needed(frame_bits), np.append(0, np.geomspace(1, CODED_BITS, 1500))
+    frames = frames_needed(frame_bits)
+    edges = np.append(0, np.geomspace(1, CODED_BITS, 1500))
     counts = np.arange(1, frames + 1)
     chances = stats.binom.pmf(counts, frames, frame_error_rate)
-    counts, chances = counts[chances > 1e-200], chances[chances > 1e-200]
+    counts = counts[chances > 1e-200]
+    chances = chances[chances > 1e-200]
     scale = max(variance / mean, 1.0)
     beyond = chances @ special.gammaincc(counts[:, None] * mean / scale, edges / scale)
     return float(np.maximum(-np.diff(beyond), 0) @ residual_error_rate((edges[1:] + edges[:-1]) / (2 * CODED_BITS)))

@@ -5,21 +5,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exitlab.base import checks
+from exitlab.base.arrays import BitArray, IntArray
+from exitlab.base.errors import InputError
+from exitlab.base.jit import kernel
 from exitlab.coding.bits import check_bits
 from exitlab.coding.list_decoder import decode_list, level_llrs, transform
-from exitlab.model import checks
-from exitlab.model.arrays import BitArray, IntArray
-from exitlab.model.checks import InputError
 from exitlab.model.link import Link
-from exitlab.simulation.jit import kernel
 
 CRC_BITS = 16
-MAX_LIST_SIZE, MAX_LENGTH, MAX_LEVELS, MAX_STAGES = 4096, 2**16, 10, 64
+MAX_LIST_SIZE = 4096
+MAX_LENGTH = 2**16
+MAX_LEVELS = 10
+MAX_STAGES = 64
 _MOST_LIST_ENTRIES = 2**25
+"""Paths times symbols. This many take about 600 MB."""
+_LEAST_LOG_LIKELIHOOD = -1e12
+"""Stands in for the log of 0, so that differences stay numbers."""
 
 
 class Decoded(NamedTuple):
-    """The likeliest path that passes the CRC; if none does, the likeliest of all, with `valid` false."""
+    """What the list decoder found: the likeliest path that passes the CRC or, if none does, the likeliest of all.
+
+    Attributes:
+        data: The stage's data bits.
+        labels: The index of the constellation point for each of the stage's symbols.
+        valid: Whether the CRC passed.
+
+    Examples:
+        >>> code = PolarCode([[[0, 1]]], crc_bits=0)
+        >>> code.decode([[-5.0, 0.0], [-5.0, 0.0]]).labels.tolist()
+        [1, 1]
+    """
 
     data: BitArray
     labels: IntArray
@@ -55,14 +72,27 @@ def bit_levels(link: Link) -> int:
 
 
 class PolarCode:
-    """One systematic polar code for each SIC stage and bit level. Level j is bit j of a point's index.
+    """One systematic polar code for each SIC stage and bit level (the paper's Section VIII-E).
 
-    `information` marks the unfrozen positions, (stages, levels, symbols a stage). In each stage the last
-    `crc_bits` (16 or 0) of them carry the CRC. Stage s of S holds the symbols s, s + S, ... of a frame.
+    Level j is bit j of a point's index. Stage s of S holds the symbols s, s + S, ... of a frame.
 
-    >>> code = PolarCode([[[0, 0, 0, 1], [0, 1, 1, 1]]], crc_bits=0)
-    >>> code.rate, code.encode([1, 0, 1, 1]).tolist()
-    (1.0, [1, 1, 3, 3])
+    Args:
+        information: Ones at the positions that are not frozen, of shape (stages, levels, symbols a stage).
+        crc_bits: 16 or 0. In each stage, this many of the last such positions carry the CRC.
+
+    Attributes:
+        stages: The number of SIC stages.
+        levels: log2 of the number of points.
+        block_length: The symbols in a frame.
+        stage_bits: The data bits of each stage.
+
+    Raises:
+        InputError: If a stage's length is no power of two, or it has no room for its CRC.
+
+    Examples:
+        >>> code = PolarCode([[[0, 0, 0, 1], [0, 1, 1, 1]]], crc_bits=0)
+        >>> code.rate, code.encode([1, 0, 1, 1]).tolist()
+        (1.0, [1, 1, 3, 3])
     """
 
     def __init__(self, information: ArrayLike, crc_bits: int = CRC_BITS) -> None:
@@ -75,7 +105,8 @@ class PolarCode:
         if crc_bits not in (0, CRC_BITS):
             raise InputError(f"crc_bits must be 0 or {CRC_BITS}, got {checks.show(crc_bits)}")
         self.information.flags.writeable = False
-        self.crc_bits, (self.stages, self.levels, length) = int(crc_bits), self.information.shape
+        self.crc_bits = int(crc_bits)
+        (self.stages, self.levels, length) = self.information.shape
         self.block_length: int = self.stages * length
         self.stage_bits: list[int] = [int(stage.sum()) - self.crc_bits for stage in self.information]
         if min(self.stage_bits) < 0 or not any(self.stage_bits):
@@ -101,7 +132,14 @@ class PolarCode:
         return hash(self.information.tobytes())
 
     def encode(self, data: ArrayLike) -> IntArray:
-        """The index of the constellation point for each symbol of a frame."""
+        """Encode one frame.
+
+        Args:
+            data: `data_bits` zeros and ones.
+
+        Returns:
+            The index of the constellation point for each symbol of the frame.
+        """
         parts = np.split(check_bits("data", data, (self.data_bits,)), np.cumsum(self.stage_bits)[:-1])
         labels = np.zeros(self.block_length, np.int64)
         for stage, (free, part) in enumerate(zip(self.information, parts, strict=True)):
@@ -116,25 +154,43 @@ class PolarCode:
         return labels
 
     def check_list_size(self, list_size: int) -> int:
-        """A list size that fits in memory at this length."""
-        return checks.integer(
-            "list_size", list_size, 1, min(MAX_LIST_SIZE, _MOST_LIST_ENTRIES // self.information.shape[2])
-        )
+        """Refuse a list that would not fit in memory at this length.
+
+        Args:
+            list_size: The number of paths.
+
+        Returns:
+            The same number.
+        """
+        most = min(MAX_LIST_SIZE, _MOST_LIST_ENTRIES // self.information.shape[2])
+        return checks.integer("list_size", list_size, 1, most)
 
     def decode(self, log_likelihoods: ArrayLike, stage: int = 1, list_size: int = 32) -> Decoded:
-        """Decode one stage from log p(output | point), (symbols of the stage, M). The list passes between levels."""
+        """Decode one SIC stage. The list of paths passes from each bit level to the next.
+
+        Args:
+            log_likelihoods: The natural log of p(output | point), of shape (symbols of the stage, points).
+            stage: The stage, counted from 1.
+            list_size: The number of paths.
+
+        Returns:
+            The data, the symbols, and whether the CRC passed.
+        """
         free = self.information[checks.integer("stage", stage, 1, self.stages) - 1]
-        metrics = checks.real_array("log_likelihoods", np.maximum(log_likelihoods, -1e12))
+        metrics = checks.real_array("log_likelihoods", np.maximum(log_likelihoods, _LEAST_LOG_LIKELIHOOD))
         if metrics.shape != (free.shape[1], 2**self.levels):
             raise InputError(f"log_likelihoods must have shape {(free.shape[1], 2**self.levels)}, got {metrics.shape}")
         paths, costs = decode_list(level_llrs(np.ascontiguousarray(metrics)), free, self.check_list_size(list_size))
-        failed, size = [], self.stage_bits[stage - 1]
-        for labels in paths[np.argsort(costs, kind="stable")]:
-            carried = np.concatenate([labels[free[level] == 1] >> level & 1 for level in range(self.levels)]).astype(
-                np.uint8
-            )
-            valid = np.array_equal(crc16(carried[:size])[: self.crc_bits], carried[size:])
-            failed.append(Decoded(carried[:size], labels.astype(np.int64), valid))
-            if valid:
-                return failed[-1]
-        return failed[0]
+        ranked = paths[np.argsort(costs, kind="stable")]
+        for labels in ranked:
+            decoded = self._read(labels, stage)
+            if decoded.valid:
+                return decoded
+        return self._read(ranked[0], stage)
+
+    def _read(self, labels: IntArray, stage: int) -> Decoded:
+        """The code is systematic, so a path's data and CRC stand in its labels."""
+        free = self.information[stage - 1]
+        by_level = [(labels[free[level] == 1] >> level) & 1 for level in range(self.levels)]
+        data, crc = np.split(np.concatenate(by_level).astype(np.uint8), [self.stage_bits[stage - 1]])
+        return Decoded(data, labels.astype(np.int64), np.array_equal(crc16(data)[: self.crc_bits], crc))

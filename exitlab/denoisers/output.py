@@ -3,16 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
 from exitlab.denoisers.messages import Gaussian
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray
-from exitlab.model.checks import InputError
 from exitlab.special.bessel import bessel_ratio
 from exitlab.special.convolution import CHUNK, posterior_nodes
 from exitlab.special.quadrature import in_chunks
 from exitlab.special.saddle import log_saddle_ratio, saddle_point
 
 METHODS = ("exact", "saddle-point")
+_NEGLIGIBLE_NOISE = 1e-100
+"""Below this sigma / variance the noise changes no digit, and its square would soon underflow."""
 
 # The helpers take W ~ CN(a, 1) with a >= 0, and z = |W|^2 + s N(0, 1). They return the posterior mean and variance.
 
@@ -47,15 +49,29 @@ def _saddle(z: FloatArray, a: FloatArray, s: FloatArray) -> FloatArray:
 def output_denoiser(
     y: ArrayLike, p: ArrayLike, variance: ArrayLike, sigma: ArrayLike = 0.0, method: str = "exact"
 ) -> Gaussian:
-    """Posterior mean and variance of W ~ CN(p, variance) given y = |W|^2 + sigma N(0, 1), entry by entry.
+    """The posterior mean and variance of W ~ CN(p, variance) given y = |W|^2 + sigma N(0, 1) (the paper's Appendix D).
 
-    Where sigma = 0 both methods use the closed form: with R = I1/I0(2 sqrt(y) |p| / variance), the mean is
-    sqrt(y) R p/|p| and the variance is y (1 - R^2). Elsewhere "exact" integrates over the true intensity, and
-    "saddle-point" is the paper's approximation.
+    Where sigma = 0, both methods use the closed form. With R = I1/I0(2 sqrt(y) |p| / variance), the mean is
+    sqrt(y) R p/|p| and the variance is y (1 - R^2). All arrays broadcast.
 
-    >>> posterior = output_denoiser(y=1.0, p=1j, variance=1.0)
-    >>> round(float(posterior.mean.imag), 6), round(float(posterior.variance), 6)
-    (0.697775, 0.513111)
+    Args:
+        y: The measured intensities. They must not be negative where sigma is 0.
+        p: The prior means of the field, in the square root of the unit of y.
+        variance: The prior variances, in the unit of y.
+        sigma: The standard deviation of the electrical noise, in the unit of y.
+        method: "exact" integrates over the true intensity, and "saddle-point" is the paper's approximation (Appendix
+            E).
+
+    Returns:
+        The complex mean and the variance for each sample.
+
+    Raises:
+        InputError: If a value is out of range, or the shapes do not broadcast.
+
+    Examples:
+        >>> posterior = output_denoiser(y=1.0, p=1j, variance=1.0)
+        >>> round(float(posterior.mean.imag), 6), round(float(posterior.variance), 6)
+        (0.697775, 0.513111)
     """
     noisy_formula = _exact if checks.choice("method", method, METHODS) == "exact" else _saddle
     y, p, variance, sigma = checks.broadcast(
@@ -69,7 +85,7 @@ def output_denoiser(
         raise InputError(f"y must be at least 0 where sigma is 0, got {y[impossible].flat[0]:g}")
 
     def moments(z: FloatArray, a: FloatArray, s: FloatArray) -> FloatArray:
-        noisy = s > 1e-100
+        noisy = s > _NEGLIGIBLE_NOISE
         result = np.empty((2, z.size))
         result[:, ~noisy] = _noiseless(z[~noisy].clip(0), a[~noisy])
         if noisy.any():

@@ -1,1 +1,1 @@
-"""Reading and writing users' files."""
+"""File formats: links, constellations, results, codes and checkpoints."""

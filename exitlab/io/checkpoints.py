@@ -14,9 +14,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.io.files import PathLike, check_writable, failure, write_file
-from exitlab.model import checks
-from exitlab.model.checks import InputError
 
 FORMAT_VERSION = 1
 _LONGEST_LINE = 2**28
@@ -48,7 +48,9 @@ class Checkpoint:
     """A campaign's `Store`. It holds only the positions of the blocks in memory."""
 
     def __init__(self, file: BinaryIO, name: str, settings: Mapping[str, Any]) -> None:
-        self._file, self._name, self._number = file, name, 0
+        self._file = file
+        self._name = name
+        self._number = 0
         self._positions: dict[tuple[int, ...], int] = {}
         head = self._read(200)
         if head.get("exitlab_checkpoint") != FORMAT_VERSION:
@@ -63,7 +65,8 @@ class Checkpoint:
         if position != self._length:
             raise self._refusal(f"is damaged after line {self._number}")
         while _is_whole(tail := file.readline(_LONGEST_LINE)):
-            self._positions[tuple(json.loads(tail[9:])["task"])], self._length = self._length, file.tell()
+            self._positions[tuple(json.loads(tail[9:])["task"])] = self._length
+            self._length = file.tell()
         start = re.sub(rb"^[0-9a-f]{1,8}", lambda digits: b"0" * len(digits[0]), tail[: len(_BLOCK_START)])
         if not _BLOCK_START.startswith(start) or tail.endswith(b"\n"):
             raise self._refusal(f"is damaged after line {self._number}")
@@ -72,7 +75,8 @@ class Checkpoint:
         return InputError(f"the checkpoint '{self._name}' {reason}. It was left untouched; name another file")
 
     def _read(self, longest: int = _LONGEST_LINE) -> dict[str, Any]:
-        line, self._number = self._file.readline(longest), self._number + 1
+        line = self._file.readline(longest)
+        self._number = self._number + 1
         if not _is_whole(line):
             cause = "is damaged, or is no exitlab checkpoint" if self._number == 1 else "is damaged or cut short"
             raise self._refusal(f"{cause} (line {self._number})")

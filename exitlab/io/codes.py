@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.coding.polar import PolarCode, check_shape
 from exitlab.io.documents import parse_document
 from exitlab.io.files import PathLike, read_text, write_file
-from exitlab.model import checks
-from exitlab.model.checks import InputError
 
 FORMAT_VERSION = 1
 LIMIT_MB = 16
@@ -29,12 +29,24 @@ def code_to_dict(code: PolarCode) -> dict[str, Any]:
 
 
 def save_code(code: PolarCode, path: PathLike) -> None:
-    """Write a code."""
+    """Write a polar code to a JSON file.
+
+    Args:
+        code: The code.
+        path: The file.
+
+    Raises:
+        InputError: If the file cannot be written. An older file of that name is then left as it was.
+
+    Examples:
+        >>> save_code(PolarCode([[[0, 1, 1, 1]]], crc_bits=0), "code.json")
+    """
     write_file(path, json.dumps(code_to_dict(code), indent=1) + "\n")
 
 
 def _information(document: dict[str, Any]) -> Any:
-    length, stages = checks.integer("length", document.get("length"), 2), document.get("information")
+    length = checks.integer("length", document.get("length"), 2)
+    stages = document.get("information")
     try:
         packed = np.array([[list(bytes.fromhex(level)) for level in stage] for stage in stages or ()], np.uint8)
     except (TypeError, ValueError):
@@ -46,7 +58,22 @@ def _information(document: dict[str, Any]) -> Any:
 
 
 def load_code(path: PathLike) -> PolarCode:
-    """Read a code."""
+    """Read a polar code that `save_code` or `exitlab code` wrote.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The code.
+
+    Raises:
+        InputError: If the file cannot be read, or is not a whole code.
+
+    Examples:
+        >>> save_code(PolarCode([[[0, 1, 1, 1]]], crc_bits=0), "code.json")
+        >>> load_code("code.json").rate
+        0.75
+    """
     name = os.fspath(path)
     document = parse_document(read_text(path, LIMIT_MB), name, FORMAT_VERSION)
     try:

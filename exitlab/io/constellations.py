@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
 from exitlab.io.files import PathLike, read_text, write_file
 from exitlab.io.tables import Table, column_key, is_number, parse_table
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray
-from exitlab.model.checks import InputError
 from exitlab.model.constellation import MAX_POINTS, Constellation
 
 LIMIT_MB = 1
@@ -25,10 +25,24 @@ _BY_WIDTH = {1: ("point",), 2: ("point", "probability"), 3: ("point", "imag", "p
 
 
 def load_constellation(path: PathLike) -> Constellation:
-    """Read columns `point` (or `real` and `imag`) and, optionally, `probability`.
+    r"""Read a constellation from a table of `point` (or `real` and `imag`) and, optionally, `probability`.
 
-    Without a header, one column is points, two are points and probabilities, and three are real parts, imaginary
-    parts and probabilities. A single row is points.
+    Without a header, one column is points, two are points and probabilities, and three are real parts, imaginary parts
+    and probabilities. A single row is points.
+
+    Args:
+        path: The file. Its stem becomes the constellation's name.
+
+    Returns:
+        The constellation at unit power.
+
+    Raises:
+        InputError: If the file cannot be read or understood. The message names the line.
+
+    Examples:
+        >>> _ = Path("levels.csv").write_text("point\n-1\n1\n3\n")
+        >>> load_constellation("levels.csv")
+        <Constellation 'levels', 3 points>
     """
     table = parse_table(read_text(path, LIMIT_MB), os.fspath(path), _ROLES)
     if not table.header and (len(table.rows) == 1 or (len(table.rows) == 2 and len(table.rows[0]) > 3)):
@@ -36,7 +50,8 @@ def load_constellation(path: PathLike) -> Constellation:
         table = Table(table.name, None, 0, columns, table.lines[:1] * len(columns))
     if len(table.rows) > MAX_POINTS:
         raise table.error(table.lines[MAX_POINTS], f"more than the limit of {MAX_POINTS} points")
-    column, rows = _columns(table), range(len(table.rows))
+    column = _columns(table)
+    rows = range(len(table.rows))
     points = np.array([table.number(row, column["point"], "imag" not in column) for row in rows])
     if "imag" in column:
         points = points + 1j * np.array([table.number(row, column["imag"]) for row in rows])
@@ -88,8 +103,22 @@ def _probabilities(table: Table, column: int) -> FloatArray:
 
 
 def save_constellation(constellation: Constellation, path: PathLike) -> None:
-    """Write the points (at unit power) and probabilities so that `load_constellation` returns them exactly."""
-    points, probabilities = constellation.points, constellation.probabilities
+    """Write the points (at unit power) and probabilities as CSV, so that `load_constellation` returns them exactly.
+
+    Args:
+        constellation: The constellation.
+        path: The file.
+
+    Raises:
+        InputError: If the file cannot be written. An older file of that name is then left as it was.
+
+    Examples:
+        >>> save_constellation(Constellation([0, 1, 3]), "levels.csv")
+        >>> load_constellation("levels.csv") == Constellation([0, 1, 3])
+        True
+    """
+    points = constellation.points
+    probabilities = constellation.probabilities
     columns = {"real": points.real, "imag": points.imag} if constellation.is_complex else {"point": points}
     rows = np.column_stack([*columns.values(), probabilities]).tolist()
     write_file(path, "\n".join([",".join([*columns, "probability"]), *(",".join(map(repr, r)) for r in rows)]) + "\n")

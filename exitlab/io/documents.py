@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from exitlab.model import checks
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 
 
 def parse_document(text: str, name: str, version: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import secrets
 import shutil
 from pathlib import Path
 
-from exitlab.model.checks import InputError
+from exitlab.base.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
@@ -82,7 +82,8 @@ def write_file(path: PathLike, content: str | bytes) -> None:
 
 def read_text(path: PathLike, limit_mb: int) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made a newline."""
-    limit, name = limit_mb * 2**20, os.fspath(path)
+    limit = limit_mb * 2**20
+    name = os.fspath(path)
     try:
         with open(path, "rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
@@ -102,7 +103,8 @@ def read_text(path: PathLike, limit_mb: int) -> str:
 
 def _decode(data: bytes, name: str) -> str:
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    even = data[:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if encoding is None and max(even, odd) > len(data[:400]) / 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:

@@ -8,16 +8,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
 from exitlab.io.constellations import load_constellation
 from exitlab.io.files import PathLike, read_text
 from exitlab.io.ranges import parse_range
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray
-from exitlab.model.checks import InputError
+from exitlab.model.budget import BUDGET_KEYS, DISPERSION_KEYS, beta2_from, from_physical
 from exitlab.model.constellation import Constellation
 from exitlab.model.link import Link, check_snrs
 from exitlab.model.modulation import split_name
-from exitlab.model.physical import BUDGET_KEYS, DISPERSION_KEYS, beta2_from, from_physical
 from exitlab.theory.stages import check_stages
 
 LIMIT_MB = 1
@@ -111,7 +111,8 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     """The checked settings of a TOML link file. Keys stand at the top, or under [link] or [physical]."""
-    text, name = read_text(path, LIMIT_MB), os.fspath(path)
+    text = read_text(path, LIMIT_MB)
+    name = os.fspath(path)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -147,7 +148,24 @@ def read_settings(path: PathLike) -> dict[str, Any]:
 
 
 def load_link(path: PathLike, **overrides: Any) -> Setup:
-    """Read a TOML link file into (link, snr_db, stages). Keyword arguments override its keys."""
+    r"""Read a link from a TOML file.
+
+    Args:
+        path: The file. Its keys are the fields of `Link`, the arguments of `from_physical`, `snr_db` and `stages`.
+        **overrides: Values that replace the file's, by the same keys.
+
+    Returns:
+        A named tuple of `link`, `snr_db` and `stages`. The last two are None if the file does not set them.
+
+    Raises:
+        InputError: If the file cannot be read, or a key is unknown or out of range. The message names the line.
+
+    Examples:
+        >>> _ = Path("link.toml").write_text('modulation = "4-PAM"\nsnr_db = 12')
+        >>> link, snr_db, stages = load_link("link.toml", length_km=2)
+        >>> link.modulation, link.length_km, snr_db.tolist()
+        ('4-ASK-1', 2.0, [12.0])
+    """
     for key in overrides:
         checks.choice("a link setting", key, KEYS)
     return resolve(override(read_settings(path), overrides))

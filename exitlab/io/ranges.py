@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
 from exitlab.model.link import MAX_SNRS
 
 

@@ -1,4 +1,4 @@
-"""A result as rows, and its three renderings."""
+"""A result as rows, and how it is written as JSON, CSV or a readable table."""
 
 import csv
 import io
@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from exitlab._version import __version__
+from exitlab.base import checks
 from exitlab.io.files import PathLike
 from exitlab.io.links import link_to_dict
-from exitlab.model import checks
+from exitlab.io.readable import Columns, printable, readable_table
 from exitlab.model.link import Link
 
 FORMAT_VERSION = 1
@@ -25,15 +26,21 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Report:
-    """What every command prints and saves.
+    """A result as rows: what every command prints and saves, and what `load_result` reads back.
 
     Attributes:
         kind: "prediction", "simulation", "bounds", and so on.
         rows: Dictionaries of numbers, text, None and lists of numbers.
+        link: The link, if the result has one.
         settings: What is needed beside the link to repeat the run.
         cautions: Sentences that belong on standard error.
         notes: Sentences that explain the columns.
-        shown: For the readable table: column key to (heading, number format). Empty shows every column.
+        shown: For the readable table, the heading and number format of each column. If empty, all columns are shown.
+
+    Examples:
+        >>> from exitlab import predict, report_of
+        >>> report_of(predict(Link(), [20, 22])).column("rate").round(2)
+        array([3.05, 3.36])
     """
 
     kind: str
@@ -42,10 +49,17 @@ class Report:
     settings: Mapping[str, Any] = field(default_factory=dict)
     cautions: Sequence[str] = ()
     notes: Sequence[str] = ()
-    shown: Mapping[str, tuple[str, str]] = field(default_factory=dict, compare=False)
+    shown: Columns = field(default_factory=dict, compare=False)
 
     def column(self, key: str) -> Any:
-        """One column as an array of floats, with NaN where a row has no value."""
+        """One numeric column.
+
+        Args:
+            key: Its name in the rows.
+
+        Returns:
+            An array of floats, with NaN where a row has no value.
+        """
         values = [row.get(key) for row in self.rows]
         for index, value in enumerate(values, 1):
             if value is not None:
@@ -53,7 +67,14 @@ class Report:
         return np.array(values, dtype=float)
 
     def render(self, format: str = "table") -> str:
-        """The report as a readable table, CSV or JSON."""
+        """The report as text.
+
+        Args:
+            format: "table", "csv" or "json".
+
+        Returns:
+            The text, which ends with a line break.
+        """
         return {"table": _table, "csv": _csv, "json": _json}[checks.choice("format", format, FORMATS)](self)
 
 
@@ -116,28 +137,12 @@ def _csv(report: Report) -> str:
 
 
 def _table(report: Report) -> str:
-    def text(value: Any, style: str) -> str:
-        if isinstance(value, list):
-            return " ".join(text(item, style) for item in value)
-        if isinstance(value, float):
-            return format(value, style)
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
-
-    shown = report.shown or {key: (key, ".6g") for key in report.rows[0]}
-    columns = []
-    for key, (heading, style) in shown.items():
-        cells = [
-            heading,
-            *("<" * bool(row.get(f"{key}_is_upper_bound")) + text(row.get(key), style) for row in report.rows),
-        ]
-        pad = str.ljust if any(isinstance(row.get(key), str) for row in report.rows) else str.rjust
-        width = max(map(len, cells))
-        columns.append([pad(cell, width) for cell in cells])
-    title = [text(report.link.label, "")] if report.link and report.kind != "bounds" else []
-    if title and "stages" in report.settings:
-        stages = report.settings["stages"]
-        title[0] += f", {stages} SIC stage{'' if stages == 1 else 's'}"
-    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    return "\n".join([*title, *lines, *report.notes]) + "\n"
+    lines = []
+    if report.link and report.kind != "bounds":
+        title = printable(report.link.label)
+        if "stages" in report.settings:
+            stages = report.settings["stages"]
+            title += f", {stages} SIC stage{'' if stages == 1 else 's'}"
+        lines.append(title)
+    lines.append(readable_table(report.rows, report.shown or {key: (key, ".6g") for key in report.rows[0]}))
+    return "\n".join([*lines, *report.notes]) + "\n"

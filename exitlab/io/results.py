@@ -6,13 +6,13 @@ import re
 from pathlib import Path
 from typing import Any
 
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.io.documents import parse_document
 from exitlab.io.files import PathLike, read_text
 from exitlab.io.links import link_from_dict
 from exitlab.io.report import FORMAT_VERSION, Report, Row
 from exitlab.io.tables import Table, column_key, is_number, parse_table
-from exitlab.model import checks
-from exitlab.model.checks import InputError
 from exitlab.model.link import Link
 from exitlab.model.modulation import split_name
 
@@ -26,12 +26,28 @@ _AUTHORS |= {"ser": "symbol_error_rate", "sers": "stage_symbol_error_rates"}
 
 
 def load_result(path: PathLike, noise: str | None = None) -> Report:
-    """Read a saved result.
+    r"""Read a saved result: exitlab's JSON or CSV, a table of `snr_db` and `rate`, or a table of the paper's authors.
 
-    The authors' tables give 10 log10 P where we give the SNR, which for optical noise is 6.02 dB more. Their file
-    names say which noise it is; for a renamed file, `noise` must.
+    The authors' tables give 10 log10 P where exitlab gives the SNR, which for optical noise is 6.02 dB more. Their file
+    names say which noise it is.
+
+    Args:
+        path: The file.
+        noise: "optical" or "electrical", for a table of the authors that has been renamed.
+
+    Returns:
+        The result's rows, with its link and settings as far as the file has them.
+
+    Raises:
+        InputError: If the file cannot be read or understood. The message names the line.
+
+    Examples:
+        >>> _ = Path("curve.csv").write_text("snr_db,rate\n10,1.5\n20,3.0\n")
+        >>> load_result("curve.csv").column("rate").tolist()
+        [1.5, 3.0]
     """
-    text, name = read_text(path, LIMIT_MB), os.fspath(path)
+    text = read_text(path, LIMIT_MB)
+    name = os.fspath(path)
     if text.lstrip().startswith(("{", "[")):
         return _from_json(text, name)
     table = parse_table(text, name, _KNOWN)
@@ -91,7 +107,7 @@ def _row(table: Table, titles: list[str], index: int) -> Row:
 
 
 def _from_csv(table: Table, rows: list[Row]) -> Report:
-    """exitlab's CSV repeats the link and the settings in every row, and ends with the kind of report."""
+    """A CSV file of exitlab repeats the link and the settings in every row, and ends with the kind of report."""
     first = rows[0]
     kind = str(first.get("kind") or "rates").lower()
     if kind == "rates" and not {"snr_db", "rate"} <= first.keys():

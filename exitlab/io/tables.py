@@ -7,8 +7,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import islice
 
-from exitlab.model import checks
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _LOOK_AHEAD = 60
@@ -81,7 +81,8 @@ def _is_comment(line: str) -> bool:
 
 def _find_header(lines: list[tuple[int, str]], known: Collection[str]) -> tuple[int, str] | None:
     """The position and delimiter of the line that names the most known columns, among those above the data."""
-    best, found = 0, None
+    best = 0
+    found = None
     for position, (_, line) in enumerate(islice(lines, _LOOK_AHEAD)):
         for delimiter in _DELIMITERS:
             cells = [cell for cell in _attempt(line, delimiter) if cell]
@@ -93,7 +94,8 @@ def _find_header(lines: list[tuple[int, str]], known: Collection[str]) -> tuple[
             if loose and 2 * score < len([cell for cell in cells if column_key(cell)]) + (len(known) < 20):
                 continue
             if score > best or (score and score == best and found and position > found[0]):
-                best, found = score, (position, delimiter)
+                best = score
+                found = (position, delimiter)
     return found
 
 
@@ -119,9 +121,11 @@ def parse_table(text: str, name: str, known: Collection[str]) -> Table:
     if not body:
         raise InputError(f"{name}: the file holds no rows of numbers")
     delimiter = found[1] if found else _guess_delimiter(body)
-    header_line, header = 0, None
+    header_line = 0
+    header = None
     if found:
-        header_line, header = lines[found[0]][0], _attempt(lines[found[0]][1].lstrip("#% "), delimiter)
+        header_line = lines[found[0]][0]
+        header = _attempt(lines[found[0]][1].lstrip("#% "), delimiter)
     rows = []
     for n, line in body:
         try:
@@ -142,7 +146,8 @@ def _without_titles(table: Table, known: Collection[str]) -> Table:
     if first is None:
         raise table.error(table.lines[-1], "the file holds no rows of numbers")
     if first:
-        above, width = [cell for cell in table.rows[first - 1] if cell], sum(map(bool, table.rows[first]))
+        above = [cell for cell in table.rows[first - 1] if cell]
+        width = sum(map(bool, table.rows[first]))
         if len(above) == width > 1 and not all(re.fullmatch(r"(var|column)\d+", column_key(c)) for c in above):
             hint = checks.nearest(column_key(above[0]), known)
             raise table.error(table.lines[first - 1], f"unknown column {checks.show(above[0])}{hint}")
@@ -153,7 +158,8 @@ def _square(table: Table) -> Table:
     """Drop columns that are empty throughout, and require every row to fill the rest."""
     first = table.header or table.rows[0]
     width = max(i + 1 for i, cell in enumerate(first) if cell)
-    rows, lines = [], []
+    rows = []
+    lines = []
     for row, line in zip(table.rows, table.lines, strict=True):
         if row == table.header:
             continue

@@ -1,1 +1,1 @@
-"""What a link is: modulation, noise, fibre and units."""
+"""What a link is: its constellation and labels, its noise and fibre, its budget, and its waveform channel."""

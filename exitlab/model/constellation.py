@@ -5,23 +5,38 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exitlab.model import checks
-from exitlab.model.arrays import Array, FloatArray, abs2
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.arrays import Array, FloatArray, abs2
+from exitlab.base.errors import InputError
 
 MAX_POINTS = 4096
 _SUM_TOLERANCE = 1e-6
+"""How far typed probabilities may miss a sum of 1."""
 _CLOSEST = 1e-7
+"""Points closer than this share of the largest are taken for a duplicate."""
+_ROUNDING = 1e-13
+"""Values within this of their norm are left untouched, which makes saving and loading exact."""
+_LEAST_VARIANCE = 1e-12
+"""Below this share of the power, the signal is lost in the rounding of the carrier."""
 
 
 class Constellation:
-    """Real or complex points with probabilities, scaled to unit mean power. Immutable.
+    """Real or complex points with probabilities, scaled to unit mean power (the paper's alphabet, Section III-A).
 
-    Real points are sorted; complex points keep their order. Probabilities default to uniform.
+    A constellation is immutable. Real points are sorted, and complex points keep their order.
 
-    >>> on_off = Constellation([0, 2], [0.75, 0.25])
-    >>> on_off.points.tolist(), on_off.mean, round(on_off.entropy, 4)
-    ([0.0, 2.0], 0.5, 0.8113)
+    Args:
+        points: 2 to 4096 distinct numbers, in any unit.
+        probabilities: One for each point, with a sum of 1. By default all points are equally likely.
+        name: The label in tables and plots.
+
+    Raises:
+        InputError: If points repeat or are not finite, or the probabilities are not a distribution.
+
+    Examples:
+        >>> on_off = Constellation([0, 2], [0.75, 0.25])
+        >>> on_off.points.tolist(), on_off.mean, round(on_off.entropy, 4)
+        ([0.0, 2.0], 0.5, 0.8113)
     """
 
     def __init__(self, points: ArrayLike, probabilities: ArrayLike | None = None, name: str = "custom") -> None:
@@ -31,17 +46,19 @@ class Constellation:
         weights = _probabilities(probabilities, values.size)
         if not values.imag.any():
             order = np.argsort(values.real)
-            values, weights = values.real[order], weights[order]
+            values = values.real[order]
+            weights = weights[order]
         _require_distinct(values)
-        # Leaving normalised input untouched makes saving and loading exact.
-        largest = np.abs(values).max()
+        largest = np.abs(values).max()  # dividing by it first keeps the squares from overflowing
         rms = largest * np.sqrt(weights @ abs2(values / largest))
-        self._points: Array = values / rms if abs(rms - 1) > 1e-13 else values.copy()
+        self._points: Array = values / rms if abs(rms - 1) > _ROUNDING else values.copy()
         self._probabilities = weights
         self._name = str(name)
         self._points.flags.writeable = self._probabilities.flags.writeable = False
-        if self.variance < 1e-12:
-            raise InputError(f"the points must carry information: variance {self.variance:.3g} is below 1e-12 of power")
+        if self.variance < _LEAST_VARIANCE:
+            raise InputError(
+                f"the points must carry information: variance {self.variance:.3g} is below {_LEAST_VARIANCE:g} of power"
+            )
 
     @property
     def points(self) -> Array:
@@ -109,7 +126,7 @@ def _probabilities(given: ArrayLike | None, size: int) -> FloatArray:
         raise InputError(f"probabilities must sum to 1 (within {_SUM_TOLERANCE:g}), got a sum of {total:.9g}")
     if np.count_nonzero(weights) < 2:
         raise InputError("at least 2 points must have a probability above 0, got 1")
-    return weights / total if abs(total - 1) > 1e-13 else weights.copy()
+    return weights / total if abs(total - 1) > _ROUNDING else weights.copy()
 
 
 def _require_distinct(points: Array) -> None:

@@ -8,39 +8,51 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray, floats
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray, floats
+from exitlab.base.errors import InputError
 from exitlab.model.constellation import Constellation
 from exitlab.model.modulation import parse_modulation
 
 NOISES = ("optical", "electrical", "both")
 ADC_FILTERS = ("auto", "anti-aliasing", "aliasing")
 SSMF_BETA2_PS2_PER_KM = -21.68
+"""Standard single-mode fibre at 1550 nm."""
+REFERENCE_BAUD_GBD = 300.0
+"""The paper's symbol rate, to which `equivalent_length_km` refers."""
 SNR_LIMIT_DB = 100.0
 MAX_SNRS = 100_000
 
 
 @dataclass(frozen=True)
 class Link:
-    """Everything about a link but its SNR. The defaults are the paper's link.
+    """Everything about a link but its SNR (the paper's Section III). The defaults are the paper's link.
 
-    Attributes:
+    Symbols X pass the precoder, the pulse and the fibre, which together are a matrix A. The receiver takes two samples
+    a symbol of
+
+        Y = |A X + optical noise|^2 + electrical noise.
+
+    Args:
         modulation: A name such as "16-ASK-0.2", or a `Constellation`.
         noise: "optical", "electrical" or "both". With both, the SNR is the optical one.
-        rolloff: Of the root-raised-cosine pulse, 0 to 1.
-        length_km: Fibre length.
-        baud_gbd: Symbol rate.
-        electrical_sigma: For noise="both": the electrical noise's standard deviation in units of the optical
+        rolloff: The excess bandwidth of the root-raised-cosine pulse, from 0 to 1.
+        length_km: The length of the fibre in km.
+        baud_gbd: The symbol rate in GBd.
+        electrical_sigma: With noise="both", the standard deviation of the electrical noise in units of the optical
             noise level N. The default is 1.
-        beta2_ps2_per_km: Group-velocity dispersion. The default is standard fibre at 1550 nm.
+        beta2_ps2_per_km: The group-velocity dispersion in ps^2/km. The default is standard fibre at 1550 nm.
         precoder: Whether the transmitter applies the random real FFT precoder.
-        adc_filter: "anti-aliasing" (bandwidth 2B), "aliasing" (passes the whole intensity), or "auto": the first
-            with electrical noise alone, the second otherwise.
+        adc_filter: "anti-aliasing" (bandwidth 2B), "aliasing" (passes the whole intensity), or "auto", which is the
+            first with electrical noise alone and the second otherwise.
 
-    >>> link = Link("16-pam", noise="Electrical")
-    >>> link.modulation, link.noise, link.power(20.0).item()
-    ('16-ASK-1', 'electrical', 100.0)
+    Raises:
+        InputError: If a value is out of range, or the modulation is unknown.
+
+    Examples:
+        >>> link = Link("16-pam", noise="Electrical")
+        >>> link.modulation, link.noise, link.power(20.0).item()
+        ('16-ASK-1', 'electrical', 100.0)
     """
 
     modulation: str | Constellation = "16-ASK-0.2"
@@ -100,7 +112,8 @@ class Link:
     @property
     def equivalent_length_km(self) -> float:
         """The length of standard fibre that has this link's dispersion at 300 GBd."""
-        return self.length_km * (self.baud_gbd / 300) ** 2 * abs(self.beta2_ps2_per_km / SSMF_BETA2_PS2_PER_KM)
+        speed = (self.baud_gbd / REFERENCE_BAUD_GBD) ** 2
+        return self.length_km * speed * abs(self.beta2_ps2_per_km / SSMF_BETA2_PS2_PER_KM)
 
     @property
     def label(self) -> str:
@@ -113,11 +126,25 @@ class Link:
         return text if self.precoder else text + ", no precoder"
 
     def power(self, snr_db: ArrayLike) -> FloatArray:
-        """P = E|X|^2 at an SNR, which is 4P with optical noise and P with electrical noise alone."""
+        """The received power P = E|X|^2 at an SNR, which is 4P with optical noise and P with electrical noise alone.
+
+        Args:
+            snr_db: One or more SNRs in dB.
+
+        Returns:
+            P in units of the noise, in the shape of `snr_db`.
+        """
         return floats(10 ** (floats(snr_db) / 10) / (4 if self.optical_noise else 1))
 
     def replace(self, **changes: Any) -> "Link":
-        """A copy with some fields changed."""
+        """A copy with some fields changed.
+
+        Args:
+            **changes: New values, by the name of the field.
+
+        Returns:
+            The new link. Leaving noise="both" drops `electrical_sigma`.
+        """
         if checks.choice("noise", changes.get("noise", self.noise), NOISES) != "both":
             changes.setdefault("electrical_sigma", None)
         return dataclasses.replace(self, **changes)

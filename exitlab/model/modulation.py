@@ -2,12 +2,13 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
 from exitlab.model.constellation import MAX_POINTS, Constellation
 
 MAX_SHAPING = 50.0
@@ -29,15 +30,27 @@ def _text(value: float) -> str:
 
 
 def ask(order: int, offset: float = 0.2, shaping: float = 0.0) -> Constellation:
-    """M-ASK-o: equally spaced levels in [-1, 1], plus an offset.
+    """The constellation M-ASK-o: equally spaced levels in [-1, 1], plus an offset (the paper's Section VII-B).
 
-    With `shaping` nu > 0, level x has probability proportional to exp(-nu x^2) (Maxwell-Boltzmann), and the levels
-    are stretched so that mean and power stay those of the uniform alphabet.
+    With shaping nu > 0, level x has a probability proportional to exp(-nu x^2) (Maxwell-Boltzmann, Section VIII-G).
+    The levels are then stretched, so that the mean and the power stay those of the uniform alphabet.
 
-    >>> ask(4, offset=1).points.round(3).tolist()
-    [0.0, 0.535, 1.069, 1.604]
-    >>> ask(64, 0.25, shaping=3.3).name
-    '64-MB-0.25-3.3'
+    Args:
+        order: The number of points M, from 2 to 4096.
+        offset: What is added to each level, from 0 (bipolar) to 1 (unipolar).
+        shaping: nu, from 0 (uniform) to 50.
+
+    Returns:
+        The constellation at unit power.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Examples:
+        >>> ask(4, offset=1).points.round(3).tolist()
+        [0.0, 0.535, 1.069, 1.604]
+        >>> ask(64, 0.25, shaping=3.3).name
+        '64-MB-0.25-3.3'
     """
     order = checks.integer("the modulation order M", order, 2, MAX_POINTS)
     offset = checks.number("the offset", offset, 0, 1)
@@ -52,10 +65,21 @@ def ask(order: int, offset: float = 0.2, shaping: float = 0.0) -> Constellation:
 
 
 def qam(order: int, offset: float = 0.0) -> Constellation:
-    """Square M-QAM-o: levels in [-1, 1] on both axes, plus an offset on the real axis.
+    """The square constellation M-QAM-o: levels in [-1, 1] on both axes, plus an offset on the real axis.
 
-    >>> qam(16, 0.5).entropy
-    4.0
+    Args:
+        order: The number of points M, a square from 4 to 4096.
+        offset: What is added to the real part, from 0 to 1.
+
+    Returns:
+        The constellation at unit power.
+
+    Raises:
+        InputError: If M is not a square, or an argument is out of range.
+
+    Examples:
+        >>> qam(16, 0.5).entropy
+        4.0
     """
     order = checks.integer("the modulation order M", order, 4, MAX_POINTS)
     offset = checks.number("the offset", offset, 0, 1)
@@ -66,23 +90,52 @@ def qam(order: int, offset: float = 0.0) -> Constellation:
     return Constellation(grid.ravel(), name=f"{order}-QAM-{_text(offset)}")
 
 
-def split_name(name: str) -> tuple[str, int, float, float] | None:
-    """Family ('ask' or 'qam'), order, offset and shaping of a modulation name; None for any other text."""
-    match = _NAME.fullmatch(re.sub(r"\s*[-\u2010-\u2013]\s*|\s+", "-", name.strip().lower()))
+class NameParts(NamedTuple):
+    """What a modulation's name says. The family is "ask" or "qam"."""
+
+    family: str
+    order: int
+    offset: float
+    shaping: float
+
+    def constellation(self) -> Constellation:
+        """The constellation with these parameters."""
+        if self.family == "qam":
+            return qam(self.order, self.offset)
+        return ask(self.order, self.offset, self.shaping)
+
+
+def split_name(name: str) -> NameParts | None:
+    """The parts of a modulation's name; None for any other text."""
+    hyphenated = re.sub(r"\s*[-\u2010-\u2013]\s*|\s+", "-", name.strip().lower())
+    match = _NAME.fullmatch(hyphenated)
     if not match:
         return None
     order, family, offset, shaping = match.groups()
-    if (family == "mb") != (shaping is not None) or (family, offset is None) in (("pam", False), ("mb", True)):
+    if (family == "mb") != (shaping is not None):
         return None
-    default_offset = 1 if family == "pam" else 0
-    return "qam" if family == "qam" else "ask", int(order), float(offset or default_offset), float(shaping or 0)
+    if family == "pam":
+        return NameParts("ask", int(order), 1.0, 0.0) if offset is None else None
+    if family == "mb" and offset is None:
+        return None
+    return NameParts("qam" if family == "qam" else "ask", int(order), float(offset or 0), float(shaping or 0))
 
 
 def parse_modulation(modulation: str | Constellation) -> Constellation:
-    """The constellation of a name such as 16-ASK-0.2, 64-MB-0.25-3.3, 16-PAM or 16-QAM-0.5.
+    """The constellation that a name stands for.
 
-    >>> parse_modulation(" 16 pam ").name
-    '16-ASK-1'
+    Args:
+        modulation: M-ASK-o, M-MB-o-nu, M-PAM or M-QAM-o, in any letter case. A `Constellation` passes through.
+
+    Returns:
+        The constellation at unit power.
+
+    Raises:
+        InputError: If the name is unknown, or one of its numbers is out of range.
+
+    Examples:
+        >>> parse_modulation(" 16 pam ").name
+        '16-ASK-1'
     """
     if isinstance(modulation, Constellation):
         return modulation
@@ -92,8 +145,7 @@ def parse_modulation(modulation: str | Constellation) -> Constellation:
             f"unknown modulation {checks.show(modulation)}: use M-ASK-o, M-MB-o-nu, M-PAM or M-QAM-o (as in "
             "16-ASK-0.2), or give a constellation as points and probabilities"
         )
-    family, order, offset, shaping = parts
     try:
-        return qam(order, offset) if family == "qam" else ask(order, offset, shaping)
+        return parts.constellation()
     except InputError as error:
         raise InputError(f"modulation {checks.show(modulation)}: {error}") from None

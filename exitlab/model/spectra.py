@@ -1,11 +1,15 @@
-"""Power spectra of the link. Frequencies are in units of the symbol rate."""
+"""Spectra of the link. Frequencies are in units of the symbol rate."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from exitlab.model.arrays import FloatArray, floats
+from exitlab.base.arrays import FloatArray, floats
 from exitlab.model.link import Link
+
+_BEAT_NODES = 200
+"""Midpoints across the roll-off band. The beat powers are a correction to the noise, so 1e-5 of them is ample."""
 
 
 def raised_cosine(frequency: FloatArray, rolloff: float) -> FloatArray:
@@ -14,17 +18,47 @@ def raised_cosine(frequency: FloatArray, rolloff: float) -> FloatArray:
     >>> raised_cosine(np.array([0.0, 0.5, 0.6]), rolloff=0.0).tolist()
     [1.0, 0.5, 0.0]
     """
-    return floats((1 - np.sin(np.pi * np.clip((np.abs(frequency) - 0.5) / max(rolloff, 1e-30), -0.5, 0.5))) / 2)
+    through_the_edge = np.clip((np.abs(frequency) - 0.5) / max(rolloff, 1e-30), -0.5, 0.5)
+    return floats((1 - np.sin(np.pi * through_the_edge)) / 2)
+
+
+def block_frequencies(block_length: int) -> FloatArray:
+    """|f| of each DFT bin of a block that is sampled twice a symbol."""
+    return floats(np.abs(np.fft.ifftshift(np.arange(-block_length, block_length))) / block_length)
+
+
+def dispersion_phase(link: Link, frequency: FloatArray) -> FloatArray:
+    """The phase lag of the fibre in radians: beta2 L omega^2 / 2."""
+    omega_per_ps = 2e-3 * np.pi * link.baud_gbd * frequency
+    return link.beta2_ps2_per_km * link.length_km / 2 * omega_per_ps**2
+
+
+def optical_passband(link: Link, frequency: FloatArray) -> FloatArray:
+    """The optical filter's power response: 1 inside, 0 outside, and 1/2 in a bin that lies on its edge."""
+    return floats(np.heaviside(np.round(link.gamma - frequency, 12), 0.5))
+
+
+class _Beats(NamedTuple):
+    """The power that the anti-aliasing filter cuts from each beat term, for unit signal power and noise level."""
+
+    signal_signal: float
+    signal_noise: float
+    noise_noise: float
 
 
 @lru_cache(maxsize=256)
-def _beats_above_the_symbol_rate(rolloff: float) -> FloatArray:
-    """For unit signal power and unit noise level: the power of the three beat terms that the ADC filter cuts."""
-    step = rolloff / 200
-    frequency = (1 - rolloff) / 2 + step * (np.arange(200) + 0.5)
-    signal, noise = raised_cosine(frequency, rolloff), np.full(200, 0.5)
-    beyond = np.heaviside(np.add.outer(np.arange(200), np.arange(200)) - 199, 0.5)
-    return floats([2 * step**2 * (a @ beyond @ b) for a, b in ((signal, signal), (2 * signal, noise), (noise, noise))])
+def _beats_above_the_symbol_rate(rolloff: float) -> _Beats:
+    """Only components from the two opposite roll-off bands lie more than the symbol rate apart."""
+    step = rolloff / _BEAT_NODES
+    index = np.arange(_BEAT_NODES)
+    signal = raised_cosine((1 - rolloff) / 2 + step * (index + 0.5), rolloff)
+    noise = np.full(_BEAT_NODES, 0.5)
+    beyond = np.heaviside(np.add.outer(index, index) - (_BEAT_NODES - 1), 0.5)
+
+    def beat(first: FloatArray, second: FloatArray) -> float:
+        return float(2 * step**2 * (first @ beyond @ second))
+
+    return _Beats(beat(signal, signal), beat(2 * signal, noise), beat(noise, noise))
 
 
 def effective_sigma(link: Link, power: FloatArray | float) -> FloatArray:
@@ -32,6 +66,8 @@ def effective_sigma(link: Link, power: FloatArray | float) -> FloatArray:
 
     The detector's model has no such filter. The field is taken as circular Gaussian.
     """
-    signal, noise = floats(power) * link.constellation.variance, link.optical_noise
-    beats = _beats_above_the_symbol_rate(link.rolloff) * link.anti_aliasing
-    return floats(np.sqrt(link.sigma**2 + beats[0] * signal**2 + beats[1] * signal * noise + beats[2] * noise**2))
+    signal = floats(power) * link.constellation.variance
+    noise = link.optical_noise
+    beats = _beats_above_the_symbol_rate(link.rolloff) if link.anti_aliasing else _Beats(0.0, 0.0, 0.0)
+    variance = link.sigma**2 + beats.signal_signal * signal**2 + beats.signal_noise * signal * noise
+    return floats(np.sqrt(variance + beats.noise_noise * noise**2))

@@ -14,14 +14,31 @@ _NU_W1 = r"$\nu_{W1}$, variance into the output denoiser"
 
 
 def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
-    """T1, T2, the staircase of iterations and the fixed points. Iterations run from top right to bottom left."""
+    """Draw T1, T2, the staircase of iterations and the fixed points (the paper's Section VIII-F).
+
+    Iterations run from the top right to the bottom left.
+
+    Args:
+        chart: A result of `exit_chart`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import Link, exit_chart
+        >>> plot_exit_chart(exit_chart(Link(), 22)).get_title()
+        'stage 1 of 4'
+    """
     ax = axes(ax)
-    left, right = chart.nu_w1[0], 2 * chart.nu_w1[-1]
+    left = chart.nu_w1[0]
+    right = 2 * chart.nu_w1[-1]
     ax.loglog(chart.nu_w1, chart.t1, color="C0", lw=2, label="$T_1$: output denoiser")
     ax.loglog(np.maximum(chart.t2, left / 10), chart.t1, color="C3", lw=1.5, label="$T_2$: LMMSE and input denoiser")
     nu_w1, nu_w2 = chart.trajectory.T
     if chart.trajectory_complete:
-        nu_w1, nu_w2 = np.append(nu_w1, max(chart.reached.nu_w1, left)), np.append(nu_w2, nu_w2[-1])
+        nu_w1 = np.append(nu_w1, max(chart.reached.nu_w1, left))
+        nu_w2 = np.append(nu_w2, nu_w2[-1])
     label = "iterations" if chart.trajectory_complete else f"first {len(nu_w1)} iterations"
     ax.step(nu_w1, nu_w2, where="post", color="0.2", lw=0.7, label=label)
     for point in chart.fixed_points:
@@ -44,9 +61,23 @@ def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
 
 
 def plot_tunnel(chart: ExitChart, ax: Axes | None = None) -> Axes:
-    """The horizontal distance between the curves: how many dB one iteration gains."""
+    """Draw the width of the tunnel, 10 log10(nu_w1 / T2(T1(nu_w1))): how many dB one iteration gains.
+
+    Args:
+        chart: A result of `exit_chart`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import Link, exit_chart
+        >>> plot_tunnel(exit_chart(Link(), 22)).get_ylabel()
+        'tunnel width (dB)'
+    """
     ax = axes(ax)
-    width, travelled = chart.width_db, (chart.nu_w1 >= chart.reached.nu_w1) & (chart.nu_w1 <= chart.trajectory[0, 0])
+    width = chart.width_db
+    travelled = (chart.nu_w1 >= chart.reached.nu_w1) & (chart.nu_w1 <= chart.trajectory[0, 0])
     ax.semilogx(chart.nu_w1, width, color="C2")
     ax.fill_between(chart.nu_w1, width, where=list(travelled), color="C2", alpha=0.2, lw=0, label="open tunnel")
     ax.axhline(0, color="k", lw=0.7)
@@ -62,7 +93,19 @@ def plot_tunnel(chart: ExitChart, ax: Axes | None = None) -> Axes:
 
 
 def chart_figure(charts: Sequence[ExitChart]) -> Figure:
-    """A chart above its tunnel for each stage, four stages to a row. The axes alternate in that order."""
+    """A figure with an EXIT chart above its tunnel for each stage, four stages to a row.
+
+    Args:
+        charts: Results of `exit_chart` for one link and SNR.
+
+    Returns:
+        The figure. Its axes alternate between chart and tunnel.
+
+    Examples:
+        >>> from exitlab import Link, exit_chart
+        >>> len(chart_figure([exit_chart(Link(), 22, stage) for stage in (1, 2)]).axes)
+        4
+    """
     across = min(len(charts), 4)
     down = math.ceil(len(charts) / across)
     figure = new_figure(7.5 if across == 1 else 4.8 * across, 7 * down)

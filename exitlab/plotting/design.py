@@ -1,17 +1,19 @@
 """Plots of bounds, sweeps, constellations and complexity."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from exitlab.io.design_reports import sweep_report
+from exitlab.base.arrays import Array, FloatArray
+from exitlab.base.errors import InputError
+from exitlab.design.bounds import Bound
+from exitlab.design.sweeps import Sweep
 from exitlab.io.report import Report
-from exitlab.model.checks import InputError
 from exitlab.model.constellation import Constellation
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
-from exitlab.theory.bounds import Bound
-from exitlab.theory.sweeps import Sweep
+from exitlab.reports.design import sweep_report
 
 _BOUND_STYLES = {
     "coherent_capacity": ("k", "-"),
@@ -23,11 +25,25 @@ _MOST_LINES = 6
 
 
 def plot_bounds(bounds: Mapping[str, Bound], ax: Axes | None = None) -> Axes:
-    """Bounds against SNR, alone or over a rate plot."""
+    """Draw bounds against the SNR, alone or over a plot of rates.
+
+    Args:
+        bounds: A result of `exitlab.bounds`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import exitlab
+        >>> len(plot_bounds(exitlab.bounds([10, 20], names=["coherent_capacity"])).lines)
+        1
+    """
     ax = axes(ax)
     for name, bound in bounds.items():
         colour, line = _BOUND_STYLES.get(name, ("C5", "--"))
-        order, marker = np.argsort(bound.snr_db), "_" if bound.snr_db.size == 1 else ""
+        order = np.argsort(bound.snr_db)
+        marker = "_" if bound.snr_db.size == 1 else ""
         label = f"{bound.label} ({bound.kind})"
         ax.plot(bound.snr_db[order], bound.rate[order], color=colour, ls=line, lw=1, marker=marker, ms=14, label=label)
     ax.set(xlabel=SNR_LABEL, ylabel=RATE_LABEL)
@@ -35,42 +51,87 @@ def plot_bounds(bounds: Mapping[str, Bound], ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_sweep(sweep: Sweep | Report, ax: Axes | None = None, column: str = "rate") -> Axes:
-    """Lines, or a contour plot if two numeric parameters both take more than six values.
-
-    Crosses mark the points whose regime is not "reliable".
-    """
-    ax, report = axes(ax), sweep_report(sweep) if isinstance(sweep, Sweep) else sweep
+def _varied(report: Report) -> list[str]:
     names = report.settings.get("varied")
     if not (isinstance(names, list) and 1 <= len(names) <= 2 and all(n in row for n in names for row in report.rows)):
         raise InputError("this sweep does not say which one or two parameters were varied")
-    values = {name: list(dict.fromkeys(str(row[name]) for row in report.rows)) for name in names}
-    numeric = {name: all(type(row[name]) in (int, float) for row in report.rows) for name in names}
-    across, *rest = sorted(names, key=lambda name: -len(values[name]))
-    place = {
-        n: report.column(n) if numeric[n] else np.array([plain(str(row[n])) for row in report.rows]) for n in names
-    }
-    rate, doubtful = (
-        report.column(column),
-        np.array([row.get("regime", "reliable") != "reliable" for row in report.rows]),
-    )
+    return names
+
+
+class _Parameter(NamedTuple):
+    """A varied parameter: its value in each row as text and as a coordinate, and its distinct values."""
+
+    name: str
+    texts: Array
+    coordinates: Array
+    levels: list[str]
+    is_numeric: bool
+
+
+def _parameter(report: Report, name: str) -> _Parameter:
+    texts = [str(row[name]) for row in report.rows]
+    is_numeric = all(type(row[name]) in (int, float) for row in report.rows)
+    coordinates = report.column(name) if is_numeric else np.array([plain(text) for text in texts])
+    return _Parameter(name, np.array(texts), coordinates, list(dict.fromkeys(texts)), is_numeric)
+
+
+def _contours(ax: Axes, across: _Parameter, up: _Parameter, values: FloatArray, label: str) -> None:
+    xs, column = np.unique(across.coordinates, return_inverse=True)
+    ys, row = np.unique(up.coordinates, return_inverse=True)
+    surface = np.full((ys.size, xs.size), np.nan)
+    surface[row, column] = values
+    ax.figure.colorbar(ax.contourf(xs, ys, surface, 14), ax=ax, label=label)
+
+
+def _lines(ax: Axes, across: _Parameter, family: _Parameter | None, values: FloatArray) -> None:
+    for level in family.levels if family else [""]:
+        chosen = np.flatnonzero(family.texts == level) if family else np.arange(values.size)
+        if across.is_numeric:
+            chosen = chosen[np.argsort(across.coordinates[chosen])]
+        label = plain(f"{family.name} = {level}") if family else None
+        ax.plot(across.coordinates[chosen], values[chosen], ".-", label=label)
+
+
+def plot_sweep(sweep: Sweep | Report, ax: Axes | None = None, column: str = "rate") -> Axes:
+    """Draw a sweep as lines, or as contours if two numeric parameters both take more than six values.
+
+    Crosses mark the points whose regime is not "reliable".
+
+    Args:
+        sweep: A result of `exitlab.sweep`, or its report.
+        ax: The axes to draw on. By default, new ones.
+        column: The rate to draw, such as "rate" or "expected_rate".
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If a report does not say which parameters were varied.
+
+    Examples:
+        >>> import exitlab
+        >>> plot_sweep(exitlab.sweep(exitlab.Link(), {"offset": [0.2, 0.5, 1]}, snr_db=22)).get_xlabel()
+        'offset'
+    """
+    ax = axes(ax)
+    report = sweep_report(sweep) if isinstance(sweep, Sweep) else sweep
+    parameters = [_parameter(report, name) for name in _varied(report)]
+    values = report.column(column)
     label = ("expected " if column == "expected_rate" else "") + RATE_LABEL
-    if rest and all(numeric.values()) and len(values[rest[0]]) > _MOST_LINES:
-        across, up = names
-        (xs, i), (ys, j) = (np.unique(place[name], return_inverse=True) for name in names)
-        surface = np.full((ys.size, xs.size), np.nan)
-        surface[j, i] = rate
-        ax.figure.colorbar(ax.contourf(xs, ys, surface, 14), ax=ax, label=label)
-        height, label = place[up], plain(up)
+    if len(parameters) == 2 and all(each.is_numeric and len(each.levels) > _MOST_LINES for each in parameters):
+        across, up = parameters
+        _contours(ax, across, up, values, label)
+        heights = up.coordinates
+        label = plain(up.name)
     else:
-        height = rate
-        for level in values[rest[0]] if rest else [""]:
-            chosen = np.flatnonzero([not rest or str(row[rest[0]]) == level for row in report.rows])
-            chosen = chosen[np.argsort(place[across][chosen])] if numeric[across] else chosen
-            ax.plot(place[across][chosen], rate[chosen], ".-", label=plain(f"{rest[0]} = {level}") if rest else None)
+        across, *others = sorted(parameters, key=lambda each: -len(each.levels))
+        _lines(ax, across, others[0] if others else None, values)
+        heights = values
+    doubtful = np.array([row.get("regime", "reliable") != "reliable" for row in report.rows])
     if doubtful.any():
-        ax.plot(place[across][doubtful], height[doubtful], "x", color="C3", ms=4, clip_on=False, label="not reliable")
-    ax.set(xlabel=plain(across), ylabel=label)
+        marked = across.coordinates[doubtful], heights[doubtful]
+        ax.plot(*marked, "x", color="C3", ms=4, clip_on=False, label="not reliable")
+    ax.set(xlabel=plain(across.name), ylabel=label)
     fixed = f" at {report.settings['snr_db']} dB" if "snr_db" in report.settings else ""
     ax.set_title(plain(f"around {report.link.label}{fixed}" if report.link else "", 75), fontsize="medium")
     if ax.get_legend_handles_labels()[0]:
@@ -79,8 +140,23 @@ def plot_sweep(sweep: Sweep | Report, ax: Axes | None = None, column: str = "rat
 
 
 def plot_constellation(constellation: Constellation, ax: Axes | None = None) -> Axes:
-    """Probability against amplitude; for complex points, the plane, with areas proportional to probability."""
-    ax, points, probabilities = axes(ax), constellation.points, constellation.probabilities
+    """Draw probability against amplitude, or complex points in the plane with areas that show their probability.
+
+    Args:
+        constellation: The constellation.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> import exitlab
+        >>> plot_constellation(exitlab.ask(8, 0.2, shaping=2)).get_title()
+        '8-MB-0.2-2'
+    """
+    ax = axes(ax)
+    points = constellation.points
+    probabilities = constellation.probabilities
     if constellation.is_complex:
         ax.scatter(points.real, points.imag, 60 * probabilities / probabilities.max())
         ax.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
@@ -92,8 +168,22 @@ def plot_constellation(constellation: Constellation, ax: Axes | None = None) -> 
 
 
 def plot_complexity(report: Report, ax: Axes | None = None) -> Axes:
-    """Multiplications per information bit against M."""
-    ax, orders = axes(ax), report.column("order")
+    """Draw the multiplications per information bit of each detector against M (the paper's Section VIII-D).
+
+    Args:
+        report: What `exitlab complexity` saved, from `load_result`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> report = Report("complexity", [{"order": 4, "gvamp": 219.4}, {"order": 8, "gvamp": 121.2}])
+        >>> plot_complexity(report).get_xlabel()
+        'modulation order M'
+    """
+    ax = axes(ax)
+    orders = report.column("order")
     labels = {"gvamp": "GVAMP", "linear": "linear", "l_fba": "L-FBA"}
     labels |= {f"{name.lower()}_quoted": f"{name} (quoted, 0.5 km)" for name in ("FBA", "Gibbs", "neural")}
     for key, label in labels.items():

@@ -5,22 +5,40 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from exitlab.io.saving import report_of
 from exitlab.plotting.style import SNR_LABEL, axes, plain
+from exitlab.reports.saving import report_of
 
 _LOWEST = 1e-16
 _SERIES = {"fer": ("FER", "o-"), "ber": ("BER", "s:"), "outer_ber": ("BER after the outer code", "D-.")}
 
 
 def plot_error_rates(result: Any, ax: Axes | None = None, name: str | None = None) -> Axes:
-    """An `ErrorCurve`, or its report, with 95 % intervals and both thresholds. Several can share the axes."""
-    ax, report = axes(ax), report_of(result)
+    """Draw error rates against the SNR, with their 95 % intervals and both thresholds. Several can share the axes.
+
+    Args:
+        result: A result of `error_rates`, or its report.
+        ax: The axes to draw on. By default, new ones.
+        name: The name in the legend. By default it is the constellation's.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import Link, coding, error_rates
+        >>> code = coding.predicted_code(Link("4-PAM"), rate=1.2, block_length=128)
+        >>> plot_error_rates(error_rates(Link("4-PAM"), 12, code, frames=3, threshold_blocks=0, workers=1)).get_yscale()
+        'log'
+    """
+    ax = axes(ax)
+    report = report_of(result)
     name = name or (report.link.constellation.name if report.link else "code")
-    snr_db, colour = report.column("snr_db"), f"C{len({str(line.get_color()) for line in ax.lines})}"
+    snr_db = report.column("snr_db")
+    colour = f"C{len({str(line.get_color()) for line in ax.lines})}"
     order = np.argsort(snr_db)
     for key, (label, style) in _SERIES.items():
         value, low, high = (report.column(key + end) for end in ("", "_low", "_high"))
-        seen, unseen = order[low[order] > 0], order[low[order] == 0]
+        seen = order[low[order] > 0]
+        unseen = order[low[order] == 0]
         if seen.size:
             bars = np.abs([(value - low)[seen], (high - value)[seen]])
             ax.errorbar(

@@ -6,24 +6,40 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from exitlab.design.bounds import coherent_capacity
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
-from exitlab.theory.bounds import coherent_capacity
 from exitlab.theory.prediction import Prediction
 
 _MOST_STAGES_SHOWN = 9
 
 
 def plot_rates(prediction: Prediction, ax: Axes | None = None, *, stages: bool = True, capacity: bool = True) -> Axes:
-    """The predicted and the expected rate, with the stage rates and (with optical noise) the coherent capacity."""
-    ax, link, order = axes(ax), prediction.link, np.argsort(prediction.snr_db)
-    snr_db, marker = prediction.snr_db[order], "o" if prediction.snr_db.size < 6 else ""
+    """Draw the predicted and the expected rate against the SNR.
+
+    Args:
+        prediction: A result of `predict`.
+        ax: The axes to draw on. By default, new ones.
+        stages: Whether to add the rates of the SIC stages.
+        capacity: Whether to add the coherent capacity, on a link with optical noise.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import Link, predict
+        >>> plot_rates(predict(Link(), range(10, 30))).get_xlabel()
+        'SNR (dB)'
+    """
+    ax = axes(ax)
+    link = prediction.link
+    order = np.argsort(prediction.snr_db)
+    snr_db = prediction.snr_db[order]
+    marker = "o" if prediction.snr_db.size < 6 else ""
     ax.plot(snr_db, prediction.rate[order], lw=2.2, marker=marker, zorder=3, label="state evolution")
     calibrated = (prediction.regime != "uncalibrated")[order]
     if calibrated.any():
-        expected, (low, high) = (
-            np.ma.masked_where(~calibrated, prediction.expected_rate[order]),
-            prediction.expected_interval[order].T,
-        )
+        expected = np.ma.masked_where(~calibrated, prediction.expected_rate[order])
+        (low, high) = prediction.expected_interval[order].T
         ax.plot(snr_db, expected, color="C2", marker=marker, lw=1.3, zorder=3, label="expected of the detector")
         ax.fill_between(snr_db, low, high, list(calibrated), color="C2", alpha=0.25, lw=1, label="its 90 % interval")
     count = prediction.known_fractions.size

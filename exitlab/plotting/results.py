@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
-from exitlab.io.curves import Curve, curves_of
 from exitlab.io.report import Report
 from exitlab.plotting.design import plot_complexity, plot_constellation, plot_sweep
 from exitlab.plotting.errors import plot_error_rates
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
+from exitlab.reports.curves import Curve, curves_of
 
 
 def plot_curves(curves: Sequence[Curve], ax: Axes | None = None) -> Axes:
@@ -27,7 +27,24 @@ def plot_curves(curves: Sequence[Curve], ax: Axes | None = None) -> Axes:
 
 
 def plot_result(report: Report, ax: Axes | None = None, name: str = "result") -> Axes:
-    """The plot that suits a result from `load_result`."""
+    """Draw a saved result in the way that suits its kind.
+
+    Args:
+        report: A result of `load_result` or `report_of`.
+        ax: The axes to draw on. By default, new ones.
+        name: Its name in the legend.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the result holds nothing that can be drawn.
+
+    Examples:
+        >>> from exitlab import Link, predict, report_of
+        >>> plot_result(report_of(predict(Link(), [10, 20])), name="mine").lines[0].get_label()
+        'mine: state evolution'
+    """
     if report.kind == "sweep":
         return plot_sweep(report, ax)
     if report.kind == "error_rates":

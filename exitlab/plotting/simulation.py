@@ -1,22 +1,31 @@
 """Simulated rates, iterations and trajectories."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from exitlab.model import checks
-from exitlab.model.checks import InputError
+from exitlab.base import checks
+from exitlab.base.errors import InputError
 from exitlab.plotting.rates import plot_rates
 from exitlab.plotting.style import RATE_LABEL, axes, plain
+from exitlab.simulation.rate_results import Simulation
 from exitlab.theory.chart import exit_chart
 
-if TYPE_CHECKING:
-    from exitlab.simulation.rates import Simulation
 
+def plot_simulation(simulation: Simulation, ax: Axes | None = None) -> Axes:
+    """Draw the measured rate with one standard error, over the prediction.
 
-def plot_simulation(simulation: "Simulation", ax: Axes | None = None) -> Axes:
-    """The measured rate with one standard error, over the prediction."""
+    Args:
+        simulation: A result of `simulate`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import Link, simulate
+        >>> plot_simulation(simulate(Link(), [18, 22], 1, 2, 256, workers=1)).get_xlabel()
+        'SNR (dB)'
+    """
     ax = plot_rates(simulation.prediction, ax, stages=False)
     label = f"simulated, {simulation.detector}" + ", started at the truth" * (simulation.start == "truth")
     ax.errorbar(
@@ -34,7 +43,7 @@ def plot_simulation(simulation: "Simulation", ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _select(simulation: "Simulation", ax: Axes, point: int, stage: int) -> tuple[int, int]:
+def _select(simulation: Simulation, ax: Axes, point: int, stage: int) -> tuple[int, int]:
     if simulation.detector != "gvamp":
         raise InputError(f"only the gvamp detector has iterations to plot, got {simulation.detector!r}")
     point = checks.integer("point", point, -simulation.snr_db.size, simulation.snr_db.size - 1)
@@ -44,11 +53,30 @@ def _select(simulation: "Simulation", ax: Axes, point: int, stage: int) -> tuple
     return point, stage - 1
 
 
-def plot_iterations(simulation: "Simulation", ax: Axes | None = None, *, point: int = -1, stage: int = 1) -> Axes:
-    """Rate against iteration, with percentile bands over blocks. `point` is the index of the SNR."""
+def plot_iterations(simulation: Simulation, ax: Axes | None = None, *, point: int = -1, stage: int = 1) -> Axes:
+    """Draw the rate against the iteration, with percentile bands over the blocks (the paper's Section VIII-A).
+
+    Args:
+        simulation: A result of `simulate` with the GVAMP detector.
+        ax: The axes to draw on. By default, new ones.
+        point: The index of the SNR. By default, the last.
+        stage: The SIC stage, counted from 1.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the detector was a baseline, or there is no such SNR or stage.
+
+    Examples:
+        >>> from exitlab import Link, simulate
+        >>> plot_iterations(simulate(Link(), 22, 1, 2, 256, workers=1)).get_xlabel()
+        'iteration'
+    """
     ax = axes(ax)
     point, index = _select(simulation, ax, point, stage)
-    traces, settled = simulation.traces[point][index], simulation.stage_iterations[point, index]
+    traces = simulation.traces[point][index]
+    settled = simulation.stage_iterations[point, index]
     iterations = np.arange(1, traces.shape[1] + 1)
     for tail, alpha in ((1, 0.15), (25, 0.3)):
         low, high = np.percentile(traces, [tail, 100 - tail], axis=0)
@@ -65,11 +93,30 @@ def plot_iterations(simulation: "Simulation", ax: Axes | None = None, *, point: 
     return ax
 
 
-def plot_trajectories(simulation: "Simulation", ax: Axes | None = None, *, point: int = -1, stage: int = 1) -> Axes:
-    """The measured errors of two blocks' messages on the EXIT chart, with T2 during annealing."""
+def plot_trajectories(simulation: Simulation, ax: Axes | None = None, *, point: int = -1, stage: int = 1) -> Axes:
+    """Draw the measured errors of two blocks' messages on the EXIT chart, with T2 during annealing (Section VIII-F).
+
+    Args:
+        simulation: A result of `simulate` with the GVAMP detector.
+        ax: The axes to draw on. By default, new ones.
+        point: The index of the SNR. By default, the last.
+        stage: The SIC stage, counted from 1.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the detector was a baseline, or there is no such SNR or stage.
+
+    Examples:
+        >>> from exitlab import Link, simulate
+        >>> plot_trajectories(simulate(Link(), 22, 1, 2, 256, workers=1)).get_yscale()
+        'log'
+    """
     from exitlab.simulation.annealed_curve import annealed_t2
 
-    ax, link = axes(ax), simulation.link
+    ax = axes(ax)
+    link = simulation.link
     point, index = _select(simulation, ax, point, stage)
     snr_db = float(simulation.snr_db[point])
     chart = exit_chart(link, snr_db, stage, simulation.stages)

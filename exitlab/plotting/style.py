@@ -8,11 +8,13 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from exitlab.base.errors import InputError
 from exitlab.io.files import PathLike, write_file
-from exitlab.model.checks import InputError
+from exitlab.io.readable import printable
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
-SNR_LABEL, RATE_LABEL = "SNR (dB)", "rate (bits per channel use)"
+SNR_LABEL = "SNR (dB)"
+RATE_LABEL = "rate (bits per channel use)"
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -32,7 +34,7 @@ def new_figure(width: float = 7.5, height: float = 5.0) -> Figure:
 
 def plain(text: str, width: int = 90) -> str:
     """A user's text, wrapped, so that matplotlib neither reads it as mathematics nor hides it from a legend."""
-    text = textwrap.fill("".join(c if c.isprintable() else " " for c in text), width).replace("$", r"\$")
+    text = textwrap.fill(printable(text), width).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 
 
@@ -45,7 +47,20 @@ def image_format(path: PathLike) -> str:
 
 
 def save_figure(figure: Figure | Axes, path: PathLike) -> None:
-    """Save a figure, or the figure of some axes, as PNG, SVG or PDF. A failed write leaves the old file intact."""
+    """Save a figure as an image. It needs no display.
+
+    Args:
+        figure: A figure, or axes in one.
+        path: The file, whose name must end in .png, .svg or .pdf.
+
+    Raises:
+        InputError: If the ending is another, or the file cannot be written. An older file is then left as it was.
+
+    Examples:
+        >>> save_figure(Figure().add_subplot(), "empty.svg")
+        >>> Path("empty.svg").exists()
+        True
+    """
     owner: FigureBase | None = figure.figure if isinstance(figure, Axes) else figure
     root = owner.get_figure(root=True) if owner else None
     if not isinstance(root, Figure):

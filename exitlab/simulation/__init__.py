@@ -1,1 +1,1 @@
-"""The Monte Carlo simulator: waveform channel, detectors, scoring and campaigns."""
+"""Monte Carlo campaigns: running blocks on many workers, scoring them, and summing them up."""

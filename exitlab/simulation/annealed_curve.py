@@ -2,22 +2,26 @@
 
 import numpy as np
 
+from exitlab.base.arrays import ComplexArray, FloatArray, complex_noise, floats
+from exitlab.denoisers.input_compiled import Alphabet
 from exitlab.denoisers.messages import Gaussian
-from exitlab.model.arrays import ComplexArray, FloatArray, floats
+from exitlab.denoisers.messages_compiled import mean_square_distance
 from exitlab.model.link import Link
+from exitlab.receivers.stage import UNKNOWN
+from exitlab.receivers.tuning import Tuning
 from exitlab.simulation.blocks import Block
-from exitlab.simulation.input_kernels import Alphabet
-from exitlab.simulation.stage import mean_square_distance
-from exitlab.simulation.tuning import Tuning
 
-_SYMBOLS, _ITERATIONS = 2**14, 40
+_SYMBOLS = 2**14
+"""The sampled errors then scatter by about 1 %."""
+_ITERATIONS = 40
+"""Annealing stalls well before."""
 
 
 def _afresh(message: Gaussian, basis: ComplexArray, rng: np.random.Generator) -> Gaussian:
     """The message's part along the columns of `basis`, plus new white noise as strong as the rest."""
     kept = basis @ np.linalg.lstsq(basis, message.mean)[0]
-    deviation = np.sqrt(mean_square_distance(kept, message.mean) / 2)
-    return Gaussian(kept + rng.normal(0, deviation, 2 * kept.size).view(np.complex128), message.variance)
+    rest = mean_square_distance(kept, message.mean)
+    return Gaussian(kept + complex_noise(rng, rest, kept.size), message.variance)
 
 
 def annealed_t2(link: Link, snr_db: float, unknown: float, tuning: Tuning) -> tuple[FloatArray, FloatArray]:
@@ -26,10 +30,12 @@ def annealed_t2(link: Link, snr_db: float, unknown: float, tuning: Tuning) -> tu
     Annealed messages misstate their variance, so one error alone does not fix the next. This is the sampled state
     evolution of both: the detector's half-iterations, with each message's error drawn anew as the theory assumes.
     """
-    alphabet, rng = Alphabet(link.constellation, float(link.power(snr_db))), np.random.default_rng(0)
+    alphabet = Alphabet(link.constellation, float(link.power(snr_db)))
+    rng = np.random.default_rng(0)
     block = Block(link.replace(precoder=True), alphabet, alphabet.draw(_SYMBOLS, rng), rng)
-    stage = block.stage(np.where(rng.random(_SYMBOLS) < unknown, -1, block.sent), tuning)
-    noise, p1 = tuning.annealed(link, alphabet.power, unknown == 1), stage.random_start(rng, tuning.start_noise)
+    stage = block.stage(np.where(rng.random(_SYMBOLS) < unknown, UNKNOWN, block.sent), tuning)
+    noise = tuning.annealed(link, alphabet.power, unknown == 1)
+    p1 = stage.random_start(rng, tuning.start_noise)
     fields = [block.field, stage.random_start(rng, 0).mean]
     spectra = [block.operator.spectrum(field) for field in fields]
     errors = []

@@ -6,12 +6,11 @@ number of workers nor an interruption can change a result, even when the tally d
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from exitlab.model import checks
-from exitlab.model.checks import ConvergenceError, InputError
+from exitlab.base import checks
+from exitlab.base.errors import ConvergenceError, InputError
 from exitlab.simulation import executors
 
 Record = dict[str, Any]
@@ -19,6 +18,12 @@ Record = dict[str, Any]
 Job = Callable[[int, int], Record]
 """From the index of a point and of a block to its record. It must depend on nothing else."""
 Task = tuple[int, int]
+"""Those two indices."""
+Progress = Callable[[int, int], None]
+"""Takes the number of blocks that are done, and the most that are needed."""
+
+_TASKS_A_WORKER = 2
+"""One runs and one waits, so that no worker idles, and little is wasted when a tally stops early."""
 
 
 class Tally(Protocol):
@@ -43,12 +48,12 @@ class Store(Protocol):
 
 @dataclass(frozen=True)
 class Execution:
-    """Where a campaign runs. `workers` defaults to all cores; `progress` gets the blocks done and the most needed."""
+    """Where a campaign runs. `workers` defaults to all cores."""
 
     workers: int | None = None
     scheduler: str | None = None
     store: Store | None = None
-    progress: Callable[[int, int], None] | None = None
+    progress: Progress | None = None
 
     def __post_init__(self) -> None:
         if self.workers is not None:
@@ -61,8 +66,10 @@ class _Ledger:
     """Hands out tasks, and feeds their records to the tallies in order."""
 
     def __init__(self, tallies: Sequence[Tally], execution: Execution) -> None:
-        self._tallies, self._execution = tallies, execution
-        self._counts, self._limits = [0] * len(tallies), [tally.limit for tally in tallies]
+        self._tallies = tallies
+        self._execution = execution
+        self._counts = [0] * len(tallies)
+        self._limits = [tally.limit for tally in tallies]
         self._early: dict[Task, Record] = {}
 
     def left(self) -> int:
@@ -85,7 +92,9 @@ class _Ledger:
         self._fold(task, record)
 
     def _fold(self, task: Task, record: Record) -> None:
-        point, self._early[task] = task[0], record
+        """Hold a record until those before it have come, and then pass it on with any that waited for it."""
+        self._early[task] = record
+        point = task[0]
         while self._counts[point] < self._limits[point] and (point, self._counts[point]) in self._early:
             enough = self._tallies[point].add(self._early.pop((point, self._counts[point])))
             self._counts[point] += 1
@@ -99,34 +108,40 @@ def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_
     """Fill the tallies. `warm_up` compiles the job's kernels, so that local workers need not each do it."""
     ledger = _Ledger(tallies, execution)
     workers = min(execution.workers or executors.available_cores(), ledger.left())
-    if workers == 1 and execution.scheduler is None:
+    if execution.scheduler is not None:
+        opened = executors.cluster(execution.scheduler)
+    elif workers > 1:
+        warm_up()
+        opened = executors.local(workers)
+    else:
         for task in ledger.tasks():
             ledger.finish(task, job(*task))
         return
+    with opened as pool:
+        try:
+            _run_in_pool(job, ledger, pool)
+        except executors.losses(execution.scheduler) as error:
+            advice = "a checkpoint would keep finished blocks"
+            if execution.store:
+                advice = "run again to resume from the checkpoint"
+            raise ConvergenceError(f"the workers were lost ({type(error).__name__}); {advice}") from None
+
+
+def _has_failed(future: futures.Future[Record]) -> bool:
+    return future.cancelled() or future.exception() is not None
+
+
+def _run_in_pool(job: Job, ledger: _Ledger, pool: executors.Pool) -> None:
     pending: dict[futures.Future[Record], Task] = {}
 
-    def collect(timeout: float | None = None) -> None:
+    def collect(timeout: float | None) -> None:
         done = futures.wait(pending, timeout, futures.FIRST_COMPLETED).done
-        for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
-            ledger.finish(pending[future], future.result())
-            del pending[future]
+        for future in sorted(done, key=_has_failed):  # good blocks are saved before an error is raised
+            ledger.finish(pending.pop(future), future.result())
 
-    with ExitStack() as stack:
-        if execution.scheduler is None:
-            warm_up()
-        pool, width = stack.enter_context(
-            executors.local(workers) if execution.scheduler is None else executors.cluster(execution.scheduler)
-        )
-        try:
-            for task in ledger.tasks():
-                pending[pool.submit(job, *task)] = task
-                collect(None if len(pending) >= 2 * width() else 0)
-            while pending and ledger.left():
-                collect()
-        except executors.losses(execution.scheduler) as error:
-            saved = (
-                "run again to resume from the checkpoint"
-                if execution.store
-                else "a checkpoint would keep finished blocks"
-            )
-            raise ConvergenceError(f"the workers were lost ({type(error).__name__}); {saved}") from None
+    for task in ledger.tasks():
+        pending[pool.executor.submit(job, *task)] = task
+        is_full = len(pending) >= _TASKS_A_WORKER * pool.width()
+        collect(timeout=None if is_full else 0)
+    while pending and ledger.left():
+        collect(timeout=None)

@@ -1,4 +1,4 @@
-"""Pools of workers. Each comes with a function that tells how many tasks it can run at once."""
+"""Pools of workers: local processes, or a Dask cluster."""
 
 import multiprocessing
 import os
@@ -8,13 +8,22 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
+from typing import NamedTuple
 
-from exitlab.model import checks, extras
-from exitlab.model.checks import InputError
+from exitlab.base import checks, extras
+from exitlab.base.errors import InputError
 
 MAX_WORKERS = 1024
-_CONNECT_SECONDS, _WORKER_SECONDS = 10, 60
-Pool = tuple[futures.Executor, Callable[[], int]]
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+"""A scheduler answers at once, but a cluster's workers may still be starting."""
+
+
+class Pool(NamedTuple):
+    """An executor, and a function that tells how many tasks it can run at once."""
+
+    executor: futures.Executor
+    width: Callable[[], int]
 
 
 def available_cores() -> int:
@@ -41,9 +50,10 @@ def _follow_parent() -> None:
 def local(workers: int) -> Iterator[Pool]:
     """Processes joined by pipes. Forked ones inherit the compiled kernels and need no `__main__` guard."""
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool, others = futures.ProcessPoolExecutor(workers, context, _follow_parent), set(multiprocessing.active_children())
+    pool = futures.ProcessPoolExecutor(workers, context, _follow_parent)
+    others = set(multiprocessing.active_children())
     try:
-        yield pool, lambda: workers
+        yield Pool(pool, lambda: workers)
     except BaseException:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
@@ -69,7 +79,7 @@ def cluster(address: str) -> Iterator[Pool]:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"the scheduler at {address} had no worker for {_WORKER_SECONDS} s; start one") from None
-        yield client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1)
+        yield Pool(client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1))
 
 
 def losses(scheduler: str | None) -> tuple[type[BaseException], ...]:

@@ -2,20 +2,28 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
-from exitlab.model.arrays import Array, ComplexArray, FloatArray, IntArray, floats
+from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, IntArray, floats
+from exitlab.base.jit import kernel
+from exitlab.denoisers.input_compiled import Alphabet
+from exitlab.denoisers.messages_compiled import mean_square_distance
+from exitlab.evolution.constellation_priors import constellation_prior
 from exitlab.model.constellation import Constellation
-from exitlab.simulation.input_kernels import Alphabet
-from exitlab.simulation.jit import kernel
-from exitlab.simulation.stage import Step, mean_square_distance
-from exitlab.theory.awgn import constellation_prior
+from exitlab.receivers.stage import Step
+from exitlab.theory.chart import SETTLED
 
 _PARTS = 8
-SETTLED = 0.995
+"""A block's own standard error comes from this many parts of it."""
+_LOG_EXPONENT_RANGE = (-9, 3)
+_LOG_EXPONENT_TOLERANCE = 0.02
+"""The GMI is flat at its best exponent, so this costs about 1e-4 bpcu."""
+_LEAST_ERROR = 1e-20
+"""As a share of the power. It keeps the metric finite for an estimate that is exact."""
 
 
 class Score(NamedTuple):
@@ -26,72 +34,97 @@ class Score(NamedTuple):
     symbol_error_rate: float
 
 
+class _BestMetric(NamedTuple):
+    rate: float
+    stderr: float
+    exponent: float
+
+
 def _line_search(
     information: Callable[[float, slice], float], sent: IntArray, constellation: Constellation
-) -> tuple[float, float, float]:
-    """The rate, its standard error and the best exponent s, from the mean of log(Q_s(x) / P(x)) over a slice.
+) -> _BestMetric:
+    """The GMI: the most, over the exponent s of the metric, of the mean of log(Q_s(x) / P(x)) over a slice.
 
     Scaling by H(X) over the block's own mean of -log P(x) removes the sampling noise of shaped symbols.
     """
     found = optimize.minimize_scalar(
-        lambda log_s: -information(math.exp(log_s), slice(None)),
-        bounds=(-9, 3),
+        lambda log_exponent: -information(math.exp(log_exponent), slice(None)),
+        bounds=_LOG_EXPONENT_RANGE,
         method="bounded",
-        options={"xatol": 0.02},
+        options={"xatol": _LOG_EXPONENT_TOLERANCE},
     )
-    s, scale = math.exp(found.x), constellation.entropy / -np.log(constellation.probabilities[sent]).mean()
+    exponent = math.exp(found.x)
+    to_bits = constellation.entropy / -np.log(constellation.probabilities[sent]).mean()
     edges = np.unique(np.linspace(0, sent.size, _PARTS + 1).astype(int))
-    parts = [information(s, slice(low, high)) for low, high in zip(edges[:-1], edges[1:], strict=True)]
-    rate = min(max(-found.fun * scale, 0.0), constellation.entropy)
-    return float(rate), float(scale * np.std(parts, ddof=1) / math.sqrt(len(parts))), s
+    parts = [information(exponent, slice(low, high)) for low, high in pairwise(edges)]
+    rate = min(max(-found.fun * to_bits, 0.0), constellation.entropy)
+    stderr = to_bits * np.std(parts, ddof=1) / math.sqrt(len(parts))
+    return _BestMetric(float(rate), float(stderr), exponent)
 
 
 def score_estimates(r: Array, sent: IntArray, alphabet: Alphabet) -> Score:
     """The score of a Gaussian metric around `r`, with its variance found by a line search."""
-    r, truth = np.ascontiguousarray(r), alphabet.points[sent]
-    error = max(mean_square_distance(r, truth), 1e-20 * alphabet.power)
+    r = np.ascontiguousarray(r)
+    truth = alphabet.points[sent]
+    error = max(mean_square_distance(r, truth), _LEAST_ERROR * alphabet.power)
 
-    def information(s: float, part: slice) -> float:
-        distance = mean_square_distance(r[part], truth[part]) / alphabet.spread(error / s)
-        return -distance - alphabet.denoise(r[part], error / s).log_evidence
+    def information(exponent: float, part: slice) -> float:
+        variance = error / exponent
+        distance = mean_square_distance(r[part], truth[part]) / alphabet.spread(variance)
+        return -distance - alphabet.denoise(r[part], variance).log_evidence
 
-    rate, stderr, s = _line_search(information, sent, alphabet.constellation)
-    return Score(rate, stderr, float(np.mean(alphabet.decide(r, error / s) != sent)))
+    best = _line_search(information, sent, alphabet.constellation)
+    decisions = alphabet.decide(r, error / best.exponent)
+    return Score(best.rate, best.stderr, float(np.mean(decisions != sent)))
 
 
 def score_metrics(metrics: FloatArray, sent: IntArray, constellation: Constellation) -> Score:
-    """The score of log likelihoods, (symbols, M), scaled by a line search."""
-    own, logs = metrics[np.arange(sent.size), sent], np.log(np.maximum(constellation.probabilities, 1e-300))
+    """The score of log likelihoods of shape (symbols, points), scaled by a line search."""
+    of_sent = metrics[np.arange(sent.size), sent]
+    log_prior = np.log(np.maximum(constellation.probabilities, TINY))
 
-    def information(s: float, part: slice) -> float:
-        return float(np.mean(s * own[part] - special.logsumexp(s * metrics[part] + logs, axis=1)))
+    def information(exponent: float, part: slice) -> float:
+        log_evidence = special.logsumexp(exponent * metrics[part] + log_prior, axis=1)
+        return float(np.mean(exponent * of_sent[part] - log_evidence))
 
-    rate, stderr, s = _line_search(information, sent, constellation)
-    return Score(rate, stderr, float(np.mean((s * metrics + logs).argmax(axis=1) != sent)))
+    best = _line_search(information, sent, constellation)
+    decisions = (best.exponent * metrics + log_prior).argmax(axis=1)
+    return Score(best.rate, best.stderr, float(np.mean(decisions != sent)))
 
 
 @kernel
-def _gaussian_noise(r: Array, x: Array) -> float:
-    """The larger of two noise variances: that of r - x, and that left after the best rescaling of r."""
-    x, r = x - x.mean(), r - x.mean()
-    power = cross = total = 0.0
-    for i in range(x.size):
-        power, cross = power + (x[i] * x[i].conjugate()).real, cross + (r[i] * x[i].conjugate()).real
-        total += (r[i] * r[i].conjugate()).real
-    slope = max(cross / (power + 1e-300), 1e-9)
-    return float(max(total - 2 * cross + power, total / slope**2 - power, 1e-300) / x.size)
+def _gaussian_noise(estimate: Array, truth: Array) -> float:
+    """The larger of two noise variances: that of the error, and that left after the best rescaling of the estimate.
+
+    The first alone would credit an estimate that has shrunk towards the mean.
+    """
+    centre = truth.mean()
+    estimate = estimate - centre
+    truth = truth - centre
+    truth_power = cross = estimate_power = 0.0
+    for i in range(truth.size):
+        truth_power += (truth[i] * truth[i].conjugate()).real
+        cross += (estimate[i] * truth[i].conjugate()).real
+        estimate_power += (estimate[i] * estimate[i].conjugate()).real
+    slope = max(cross / (truth_power + TINY), 1e-9)
+    error = estimate_power - 2 * cross + truth_power
+    rescaled_error = estimate_power / slope**2 - truth_power
+    return float(max(error, rescaled_error, TINY) / truth.size)
 
 
 class Trace:
     """Watches one run. Its rates are those of Gaussian noise as strong as the measured error, which is cheap."""
 
     def __init__(self, alphabet: Alphabet, truth: Array, field: ComplexArray | None = None) -> None:
-        self._alphabet, self._truth, self._field = alphabet, truth, field
+        self._alphabet = alphabet
+        self._truth = truth
+        self._field = field
         self._spectrum = None if field is None else np.fft.fft(field)
         self._noise: list[float] = []
         self.trajectory: list[tuple[float, float]] = []
 
     def __call__(self, step: Step) -> None:
+        """Take note of an iteration."""
         self._noise.append(_gaussian_noise(step.r1.mean, self._truth))
         if self._field is not None and self._spectrum is not None:
             nu_w2 = mean_square_distance(step.p2.mean, self._spectrum) / self._field.size

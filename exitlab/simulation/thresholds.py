@@ -3,13 +3,18 @@
 import dataclasses
 from typing import NamedTuple
 
+from exitlab.design.thresholds import threshold
 from exitlab.model.link import SNR_LIMIT_DB
 from exitlab.simulation.blocks import RateJob
 from exitlab.simulation.campaign import Execution
 from exitlab.simulation.rates import measure_rates
-from exitlab.theory.thresholds import threshold
 
-_TOLERANCE_DB, _STEPS = 0.03, 6
+_TOLERANCE_DB = 0.03
+_MOST_TOLERANCE_DB = 0.3
+"""The search ends within its own sampling error, but within these limits."""
+_LARGEST_STEP_DB = 3
+"""A failed detector says nothing of the distance to the threshold."""
+_STEPS = 6
 
 
 class SimulatedThreshold(NamedTuple):
@@ -21,7 +26,8 @@ class SimulatedThreshold(NamedTuple):
 
 def simulated_threshold(job: RateJob, rate: float, blocks: int, execution: Execution) -> SimulatedThreshold | None:
     """Newton's method from the job's SNR, with state evolution's slope. None if it does not settle."""
-    ceiling, snr_db = job.link.constellation.entropy, job.snr_db[0]
+    ceiling = job.link.constellation.entropy
+    snr_db = job.snr_db[0]
 
     def predicted_db(value: float) -> float:
         return threshold(job.link, min(max(value, 1e-3), ceiling - 1e-4), job.stages).snr_db
@@ -29,8 +35,8 @@ def simulated_threshold(job: RateJob, rate: float, blocks: int, execution: Execu
     for _ in range(_STEPS):
         result = measure_rates(dataclasses.replace(job, snr_db=(snr_db,)), blocks, execution)
         step = predicted_db(rate) - predicted_db(result.rate[0])
-        snr_db = min(snr_db + min(max(step, -3), 3), SNR_LIMIT_DB)
+        snr_db = min(snr_db + min(max(step, -_LARGEST_STEP_DB), _LARGEST_STEP_DB), SNR_LIMIT_DB)
         stderr_db = predicted_db(rate) - predicted_db(rate - result.rate_stderr[0])
-        if abs(step) < max(_TOLERANCE_DB, min(stderr_db, 0.3)):
+        if abs(step) < max(_TOLERANCE_DB, min(stderr_db, _MOST_TOLERANCE_DB)):
             return SimulatedThreshold(snr_db, stderr_db)
     return None

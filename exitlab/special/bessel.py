@@ -7,11 +7,15 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 from scipy import special
 
-from exitlab.model.arrays import FloatArray, floats
+from exitlab.base.arrays import FloatArray, floats
 
 _DEBYE_FROM = 30.0
 _DEBYE_TERMS = 10
+"""From this hypot(order, argument) on, that many terms of Debye's expansion are good to 1e-13."""
 _SERIES_TERMS = 48
+"""Below it, the power series has reached rounding by this term."""
+_ASYMPTOTIC_FROM = 500.0
+"""1 - I1/I0 loses three digits to cancellation here, and six terms of its asymptotic series lose none."""
 
 
 def bessel_ratio(x: ArrayLike) -> tuple[FloatArray, FloatArray]:
@@ -22,12 +26,13 @@ def bessel_ratio(x: ArrayLike) -> tuple[FloatArray, FloatArray]:
     (0.697775, 5e-21)
     """
     x = floats(x)
-    near = np.minimum(x, 500.0)
+    near = np.minimum(x, _ASYMPTOTIC_FROM)
     ratio = special.i1e(near) / special.i0e(near)
     # 1 - R cancels as x grows, where its asymptotic series is exact to rounding.
-    t = 1 / np.maximum(x, 500.0)
+    t = 1 / np.maximum(x, _ASYMPTOTIC_FROM)
     rest = t * (1 / 2 + t * (1 / 8 + t * (1 / 8 + t * (25 / 128 + t * (13 / 32 + t * 1073 / 1024)))))
-    return np.where(x < 500, ratio, 1 - rest), np.where(x < 500, 1 - ratio, rest)
+    is_near = x < _ASYMPTOTIC_FROM
+    return np.where(is_near, ratio, 1 - rest), np.where(is_near, 1 - ratio, rest)
 
 
 @cache
@@ -41,10 +46,13 @@ def _debye_polynomials() -> list[FloatArray]:
 
 
 def _debye(u: FloatArray, log_u: FloatArray, k: FloatArray, lam: FloatArray) -> FloatArray:
-    order, root_u, root_lam = k - 1, np.sqrt(u), np.sqrt(lam)
+    order = k - 1
+    root_u = np.sqrt(u)
+    root_lam = np.sqrt(lam)
     x = 2 * root_u * root_lam
     radius = np.hypot(order, x)
-    p2, total = (order / radius) ** 2, np.zeros_like(u)
+    p2 = (order / radius) ** 2
+    total = np.zeros_like(u)
     for coefficients in _debye_polynomials():
         total = total / radius + np.polynomial.polynomial.polyval(p2, coefficients)
     gap = (u - lam) / np.maximum(root_u + root_lam, 1e-300)
@@ -53,7 +61,8 @@ def _debye(u: FloatArray, log_u: FloatArray, k: FloatArray, lam: FloatArray) -> 
 
 
 def _series(u: FloatArray, log_u: FloatArray, k: FloatArray, lam: FloatArray) -> FloatArray:
-    product, total = lam * u, np.ones_like(u)
+    product = lam * u
+    total = np.ones_like(u)
     for j in range(_SERIES_TERMS, 1, -1):
         total = 1 + total * product / (j * (k + (j - 1)))
     return floats((k - 1) * log_u - u - lam - special.gammaln(k + 1) + np.log(k + total * product))
@@ -66,7 +75,8 @@ def log_noncentral_gamma(u: FloatArray, log_u: FloatArray, k: FloatArray, lam: F
     series while order and argument are both small, and Debye's uniform expansion everywhere else.
     """
     if np.all(k == 1):
-        root_u, root_lam = np.sqrt(u), np.sqrt(lam)
+        root_u = np.sqrt(u)
+        root_lam = np.sqrt(lam)
         gap = (u - lam) / np.maximum(root_u + root_lam, 1e-300)
         return floats(np.log(special.i0e(2 * root_u * root_lam)) - gap**2)
     arguments = np.broadcast_arrays(u, log_u, k, lam)

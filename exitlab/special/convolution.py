@@ -10,12 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from exitlab.model.arrays import Array, FloatArray, floats
+from exitlab.base.arrays import Array, FloatArray, floats
 from exitlab.special.bessel import log_noncentral_gamma
 from exitlab.special.saddle import saddle_point, tilted_moments
 
 CHUNK = 200
+"""Rows that are worked on at once. With their nodes they fit in the cache."""
 _INTERIOR = np.linspace(0, 1, 44)
+"""The trapezoidal rule for a bell that is clear of u = 0. Its nodes are 0.4 deviations apart."""
+_REACH_SQUARED = 72
+"""A Gaussian has fallen below rounding, to e^-36, at this squared distance in deviations."""
+_CLEAR_OF_ZERO = 1.15
+"""A bell counts as clear of u = 0 if its centre is this many times its reach away."""
 
 
 class Nodes(NamedTuple):
@@ -27,13 +33,23 @@ class Nodes(NamedTuple):
     log_scale: FloatArray
 
 
-def _window(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) -> tuple[FloatArray, ...]:
-    """Saddle point, tilted mean, reach of tilted U below and above that mean, and reach in standard deviations."""
+class _Window(NamedTuple):
+    """Where tilted U has its mass: from `below` under its mean to `above` over it, or `reach` deviations."""
+
+    saddle: FloatArray
+    mean: FloatArray
+    below: FloatArray
+    above: FloatArray
+    reach: FloatArray
+
+
+def _window(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) -> _Window:
     v = saddle_point(z, k, lam, s)
     mean, deviation = tilted_moments(v, k, lam)
     # For small k the spike at u = 0 outweighs the rest by 1/k, and must be followed further.
-    reach = np.sqrt(72 - 2 * np.log(np.minimum(k, 1)))
-    return v, mean, reach * deviation, reach * deviation + reach**2 / (2 * v), reach
+    reach = np.sqrt(_REACH_SQUARED - 2 * np.log(np.minimum(k, 1)))
+    exponential_tail = reach**2 / (2 * v)
+    return _Window(v, mean, reach * deviation, reach * deviation + exponential_tail, reach)
 
 
 def posterior_nodes(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) -> Iterator[Nodes]:
@@ -43,8 +59,9 @@ def posterior_nodes(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray
     narrow_noise = reach * s < below
     error = np.where(narrow_noise, s * s * (v - 1), mean - z)
     centre = np.where(narrow_noise, z + error, mean)
-    below, above = np.minimum(below, reach * s), np.minimum(above, reach * s)
-    clear = centre > 1.15 * below
+    below = np.minimum(below, reach * s)
+    above = np.minimum(above, reach * s)
+    clear = centre > _CLEAR_OF_ZERO * below
     for rows in (np.flatnonzero(clear), np.flatnonzero(~clear)):
         if not rows.size:
             continue
@@ -52,12 +69,14 @@ def posterior_nodes(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray
             width = (below + above)[rows, None]
             offset = width * _INTERIOR - below[rows, None]
             u = centre[rows, None] + offset
-            log_u, log_step = np.log(u), np.log(width * _INTERIOR[1])
+            log_u = np.log(u)
+            log_step = np.log(width * _INTERIOR[1])
         else:
             log_u, log_step = _half_line(centre[rows, None] + above[rows, None], k[rows].min())
             u = np.exp(log_u)
             offset = u - centre[rows, None]
-        start, shift = (error / s)[rows], offset / s[rows, None]
+        start = (error / s)[rows]
+        shift = offset / s[rows, None]
         log_terms = log_noncentral_gamma(u, log_u, k[rows, None], lam[rows, None]) + log_step
         log_terms -= shift * (start[:, None] + shift / 2)
         peak = log_terms.max(axis=1)
@@ -70,7 +89,8 @@ def _half_line(top: FloatArray, k: float) -> tuple[FloatArray, FloatArray]:
 
     u = softplus(t - exp(-t)) is evenly spaced at the top and approaches 0 double-exponentially.
     """
-    step, last = 0.28, 14.0
+    step = 0.28
+    last = 14.0
     t = np.arange(last, -np.log(40 / min(k, 1.0)), -step)
     inner = t - np.exp(-t)
     log_u = np.where(inner < -40, inner, np.log(np.logaddexp(0, np.maximum(inner, -40))))
@@ -79,7 +99,7 @@ def _half_line(top: FloatArray, k: float) -> tuple[FloatArray, FloatArray]:
 
 
 def log_density(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) -> FloatArray:
-    """log p(z), for s > 0."""
+    """The log of p(z), for s > 0."""
     result = np.empty(z.shape)
     for nodes in posterior_nodes(z, k, lam, s):
         result[nodes.rows] = nodes.log_scale + np.log(nodes.weights.sum(axis=1))
@@ -87,7 +107,7 @@ def log_density(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) ->
 
 
 def log_outer_tail(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) -> FloatArray:
-    """log P(Z <= z) where z is below the mean, and log P(Z > z) elsewhere. Needs s > 0 or z > 0.
+    """The log of P(Z <= z) where z is below the mean, and log P(Z > z) elsewhere. Needs s > 0 or z > 0.
 
     The Gaussian factor is a step of width s at u = z, which may be far narrower than U. So the range is cut on
     either side of the step, and each piece gets a tanh-sinh rule, which also absorbs the singularity at u = 0.
@@ -106,7 +126,9 @@ def log_outer_tail(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray)
     total = np.full(z.shape, -np.inf)
     for start, stop in zip(edges, edges[1:], strict=False):
         rows = np.flatnonzero(stop > start)
-        left, log_width, noise = start[rows, None], np.log((stop - start)[rows, None]), s[rows, None]
+        left = start[rows, None]
+        log_width = np.log((stop - start)[rows, None])
+        noise = s[rows, None]
         u = left + np.exp(log_width + log_node)
         log_u = np.where(left > 0, np.log(np.maximum(u, 1e-320)), log_width + log_node)
         margin = np.where(lower[rows, None], 1, -1) * (z[rows, None] - u) / np.where(noise > 0, noise, 1)

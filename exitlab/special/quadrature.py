@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from exitlab.model.arrays import Array, FloatArray, floats
+from exitlab.base.arrays import Array, FloatArray, IntArray, floats
 
 
 @cache
@@ -18,6 +18,43 @@ def gauss_legendre(order: int, panels: int = 1) -> tuple[FloatArray, FloatArray]
     """
     nodes, weights = np.polynomial.legendre.leggauss(order)
     return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(weights / (2 * panels), panels)
+
+
+def adaptive_simpson(
+    function: Callable[[IntArray, FloatArray], FloatArray], samples: FloatArray, tolerance: float
+) -> FloatArray:
+    """The integrals over [0, 1] of several functions, which may jump, by Simpson's rule with bisection.
+
+    Args:
+        function: Takes the indices of some of the functions and a point for each, and returns the values.
+        samples: A row for each function, with its values at an odd number of evenly spaced points.
+        tolerance: Roughly the absolute error of an integral.
+    """
+    count = len(samples)
+    panels = samples.shape[1] // 2
+    # These arrays run over the panels that are still open. All have the same width.
+    width = 1 / panels
+    owner = np.repeat(np.arange(count), panels)
+    left = np.tile(np.arange(panels) / panels, count)
+    at_left = samples[:, :-1:2].ravel()
+    at_middle = samples[:, 1::2].ravel()
+    at_right = samples[:, 2::2].ravel()
+    total = np.zeros(count)
+    while owner.size:
+        quarters = np.append(left + width / 4, left + 3 * width / 4)
+        at_first, at_third = function(np.tile(owner, 2), quarters).reshape(2, -1)
+        coarse = width * (at_left + 4 * at_middle + at_right) / 6
+        fine = width * (at_left + 4 * at_first + 2 * at_middle + 4 * at_third + at_right) / 12
+        split = np.abs(fine - coarse) > tolerance / 8
+        total += np.bincount(owner[~split], fine[~split], count)
+
+        width /= 2
+        owner = np.tile(owner[split], 2)
+        left = np.append(left[split], left[split] + width)
+        at_left = np.append(at_left[split], at_middle[split])
+        at_right = np.append(at_middle[split], at_right[split])
+        at_middle = np.append(at_first[split], at_third[split])
+    return total
 
 
 def in_chunks(function: Callable[..., Array], *arrays: Array, size: int) -> Array:
@@ -40,11 +77,13 @@ class UniformTable:
     _FIT = np.linalg.inv(np.vander(np.arange(-2.0, 4.0)))
 
     def __init__(self, grid: FloatArray, values: FloatArray) -> None:
-        self.low, self.high = float(grid[2]), float(grid[-3])
+        self.low = float(grid[2])
+        self.high = float(grid[-3])
         self._step = (self.high - self.low) / (grid.size - 5)
         self._coefficients = self._FIT @ np.lib.stride_tricks.sliding_window_view(values, 6).T
 
     def __call__(self, x: FloatArray) -> FloatArray:
+        """The interpolated values."""
         position = (np.clip(x, self.low, self.high) - self.low) / self._step
         piece = np.minimum(position.astype(np.intp), self._coefficients.shape[1] - 1)
         position = position - piece

@@ -7,8 +7,8 @@ This is the generalized chi-square with scale 1/2. Its cumulant generating funct
 
 import numpy as np
 
-from exitlab.model.arrays import FloatArray, floats
-from exitlab.model.checks import ConvergenceError
+from exitlab.base.arrays import FloatArray, floats
+from exitlab.base.errors import ConvergenceError
 
 _NEWTON_STEPS = 80
 

@@ -5,12 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from exitlab.model.arrays import FloatArray
+from exitlab.base.arrays import FloatArray
 
 _NODES = chebyshev.chebpts2(20)
 _FIT = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 _TOLERANCE = 2e-12
+"""Just above the rounding noise of the quadratures, which a fit cannot get below."""
 _FEWEST = 4 * _NODES.size
+"""A panel with fewer points would save too little to risk a fit that fails."""
 
 
 def evaluate_shared(function: Callable[[FloatArray], FloatArray], x: FloatArray) -> FloatArray:
@@ -22,7 +24,8 @@ def evaluate_shared(function: Callable[[FloatArray], FloatArray], x: FloatArray)
     if x.size < 4 * _FEWEST:
         return function(x)
     order = np.argsort(x)
-    ordered, result = x[order], np.empty(x.size)
+    ordered = x[order]
+    result = np.empty(x.size)
     direct = np.ones(x.size, dtype=bool)
     panels = [(0, x.size)]
     while panels := [part for panel in panels for part in _quarters(*panel) if part[1] - part[0] >= _FEWEST]:
@@ -34,7 +37,8 @@ def evaluate_shared(function: Callable[[FloatArray], FloatArray], x: FloatArray)
         for i in np.flatnonzero(good):
             span = slice(*panels[i])
             position = 2 * (ordered[span] - low[i]) / max(high[i] - low[i], 1e-300) - 1
-            result[order[span]], direct[span] = chebyshev.chebval(position, series[i]), False
+            result[order[span]] = chebyshev.chebval(position, series[i])
+            direct[span] = False
         panels = [panel for panel, done in zip(panels, good, strict=True) if not done]
     result[order[direct]] = function(ordered[direct])
     return result

@@ -1,1 +1,1 @@
-"""State evolution and what is built on it. Nothing here simulates."""
+"""A link's rates by state evolution, its EXIT charts, and how far to trust them. Nothing here simulates."""

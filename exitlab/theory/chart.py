@@ -5,21 +5,42 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray, floats
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray, floats
+from exitlab.evolution.channels import OutputChannel
+from exitlab.evolution.fixed_points import Scan
+from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_snr
-from exitlab.theory.fixed_points import Scan
-from exitlab.theory.protocols import OutputChannel, Prior
 from exitlab.theory.recursion import Recursion
 from exitlab.theory.stages import MAX_STAGES
 
 SETTLED = 0.995
+"""Iterations are counted until the rate reaches this share of its final value, as in the paper."""
 _CURVE_POINTS = 400
+_REFINING_POINTS = 201
+"""The narrowest point of the tunnel is sought again with this many points, between two of the curve's."""
+_ARRIVED = 1.01
+"""A trajectory ends when nu_w2 is within this factor of the fixed point's."""
+_ARRIVED_AT_ZERO = 1e-4
+"""If that is 0, it ends at this share of the optical noise, where the rate has long stopped changing."""
+_HIGHEST_POSITION = 25
+"""The first stage starts at nu_w1 = V, whose position is infinite. This one is V to eleven digits."""
 
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """A crossing of T1 and T2, with its rate in bpcu. Variance 0 stands for a limit."""
+    """A crossing of T1 and T2 (the paper's Section VI-B). A variance of 0 stands for the limit of decided symbols.
+
+    Attributes:
+        nu_w1: The error variance into the output denoiser, in the link's units.
+        nu_w2: The error variance out of it.
+        rate: The stage's rate there, in bpcu.
+        stable: Whether iterations from nearby lead to it.
+
+    Examples:
+        >>> exit_chart(Link(noise="electrical"), snr_db=9).reached.stable
+        True
+    """
 
     nu_w1: float
     nu_w2: float
@@ -29,7 +50,16 @@ class FixedPoint:
 
 @dataclass(frozen=True)
 class Tunnel:
-    """The slowest iteration before the rate reaches 99.5 % of its final value: nu_w1 falls there by `width_db`."""
+    """The slowest iteration before the rate reaches 99.5 % of its final value.
+
+    Attributes:
+        nu_w1: Where it happens, in the link's units.
+        width_db: How far nu_w1 falls in that iteration: 10 log10(nu_w1 / T2(T1(nu_w1))).
+
+    Examples:
+        >>> exit_chart(Link(noise="electrical"), snr_db=9).tunnel.width_db > 0
+        True
+    """
 
     nu_w1: float
     width_db: float
@@ -37,16 +67,26 @@ class Tunnel:
 
 @dataclass(frozen=True, eq=False)
 class ExitChart:
-    """The curves, fixed points and trajectory of one stage.
+    """The curves, fixed points and trajectory of one SIC stage (the paper's Section VIII-F).
 
     Attributes:
-        nu_w1: A rising grid.
+        link: The link.
+        snr_db: The SNR in dB.
+        stage: The stage, counted from 1.
+        stages: The number of stages.
+        nu_w1: A rising grid of variances, in the link's units.
         t1: T1(nu_w1), a value of nu_w2.
         t2: T2 at that value: the next iteration's nu_w1.
         fixed_points: All of them, largest variance first.
         trajectory: Rows (nu_w1, nu_w2), one for each iteration from the uninformed start.
         trajectory_complete: False if the iteration limit came before the fixed point (to 1 % in nu_w2).
         iterations: How many bring the rate to 99.5 % of its final value; None if more than the limit.
+        tunnel: The narrowest point on the way.
+
+    Examples:
+        >>> chart = exit_chart(Link(noise="electrical"), snr_db=9)
+        >>> len(chart.fixed_points), chart.trajectory_complete
+        (1, True)
     """
 
     link: Link
@@ -83,74 +123,113 @@ def exit_chart(
     prior: Prior | None = None,
     channel: OutputChannel | None = None,
 ) -> ExitChart:
-    """Analyse SIC stage `stage` of `stages`.
+    """Follow one SIC stage through nu_w1 <- T2(T1(nu_w1)), and find all its fixed points (the paper's Section VI-B).
 
-    >>> chart = exit_chart(Link("16-ASK-0.2", noise="electrical"), snr_db=9)
-    >>> round(chart.reached.rate, 4), chart.reached.stable
-    (3.125, True)
+    Args:
+        link: The link.
+        snr_db: The SNR in dB.
+        stage: The stage to analyse, from 1 to `stages`.
+        stages: The number of SIC stages.
+        max_iterations: The longest trajectory. The fixed points do not depend on it.
+        prior: Replaces the link's constellation.
+        channel: Replaces its square law and electrical noise.
+
+    Returns:
+        The chart, for `plotting.chart_figure` or for reading.
+
+    Raises:
+        InputError: If an argument is out of range.
+        ConvergenceError: If a plug-in is not continuous, so that a crossing cannot be found.
+
+    Examples:
+        >>> chart = exit_chart(Link("16-ASK-0.2", noise="electrical"), snr_db=9)
+        >>> round(chart.reached.rate, 4), chart.reached.stable
+        (3.125, True)
     """
-    snr_db, stages = check_snr(snr_db), checks.integer("stages", stages, 1, MAX_STAGES)
+    snr_db = check_snr(snr_db)
+    stages = checks.integer("stages", stages, 1, MAX_STAGES)
     stage = checks.integer("stage", stage, 1, stages)
     max_iterations = checks.integer("max_iterations", max_iterations, 1, 100_000)
-    recursion, unknown = Recursion(link, prior, channel), 1 - (stage - 1) / stages
-    power = link.power([snr_db])
-    scan = Scan(recursion, power)
-    nu_w1, nu_w2, stable = scan.every(0, unknown)
-    rates = recursion.ask_prior("information", nu_w2, power)
-    points = tuple(map(FixedPoint, nu_w1.tolist(), nu_w2.tolist(), rates.tolist(), stable.tolist()))
+    problem = _Problem(Recursion(link, prior, channel), link.power([snr_db]), unknown=1 - (stage - 1) / stages)
 
-    trajectory, complete = _iterate(scan, unknown, points[0], max_iterations)
-    settled = recursion.ask_prior("information", trajectory[:, 1], power) >= SETTLED * rates[0]
-
-    total, floor = recursion.start(power).item(), scan.variance(scan.floor, power).item()
-    lowest = min([trajectory[-1, 0], *(point.nu_w1 for point in points if point.nu_w1 > floor)])
-    grid = np.geomspace(max(lowest / 10, floor), total, _CURVE_POINTS)
-    first = recursion.t1(grid, power)
+    points = problem.fixed_points()
+    trajectory, is_complete = problem.iterate(points[0], max_iterations)
+    is_settled = problem.rate(trajectory[:, 1]) >= SETTLED * points[0].rate
+    grid = problem.grid([trajectory[-1, 0], *(point.nu_w1 for point in points if point.nu_w1 > problem.floor)])
+    nu_w2 = problem.t1(grid)
     return ExitChart(
         link=link,
         snr_db=snr_db,
         stage=stage,
         stages=stages,
         nu_w1=grid,
-        t1=first,
-        t2=recursion.t2(first, power, unknown),
+        t1=nu_w2,
+        t2=problem.t2(nu_w2),
         fixed_points=points,
         trajectory=trajectory,
-        trajectory_complete=complete,
-        iterations=int(settled.argmax()) + 1 if settled.any() else None,
-        tunnel=_narrowest(scan, unknown, points[0]),
+        trajectory_complete=is_complete,
+        iterations=int(is_settled.argmax()) + 1 if is_settled.any() else None,
+        tunnel=problem.narrowest(points[0]),
     )
 
 
-def _iterate(scan: Scan, unknown: float, goal: FixedPoint, limit: int) -> tuple[FloatArray, bool]:
-    recursion, power = scan.recursion, scan.power
-    nu_w1, steps = recursion.start(power, unknown), []
-    enough = max(1.01 * goal.nu_w2, 1e-4 * recursion.link.optical_noise if goal.nu_w2 == 0 else 0)
-    for _ in range(limit):
-        nu_w2 = recursion.t1(nu_w1, power)
-        steps.append((nu_w1.item(), nu_w2.item()))
-        if nu_w2.item() <= enough:
-            return np.array(steps), True
-        nu_w1 = np.maximum(recursion.t2(nu_w2, power, unknown), scan.variance(scan.floor, power))
-    return np.array(steps), False
+class _Problem:
+    """The recursion at one power and share of unknown symbols."""
 
+    def __init__(self, recursion: Recursion, power: FloatArray, unknown: float) -> None:
+        self._recursion = recursion
+        self._power = power
+        self._unknown = unknown
+        self._scan = Scan(recursion, power)
+        self._total: float = recursion.total_variance(power).item()
+        self._start = recursion.start(power, unknown)
+        self.floor: float = self._scan.variance(self._scan.floor, power).item()
 
-def _narrowest(scan: Scan, unknown: float, goal: FixedPoint) -> Tunnel:
-    recursion, power = scan.recursion, scan.power
+    def t1(self, nu_w1: FloatArray) -> FloatArray:
+        return self._recursion.t1(nu_w1, self._power)
 
-    def width_db(x: FloatArray) -> FloatArray:
-        return floats(-10 / np.log(10) * scan.drift(np.atleast_1d(x), power, floats(unknown)))
+    def t2(self, nu_w2: FloatArray) -> FloatArray:
+        return self._recursion.t2(nu_w2, self._power, self._unknown)
 
-    def unsettled(x: float) -> float:
-        nu_w2 = recursion.t1(scan.variance(floats(x), power), power)
-        return float(SETTLED * goal.rate - recursion.ask_prior("information", nu_w2, power).item())
+    def rate(self, nu_w2: FloatArray) -> FloatArray:
+        return self._recursion.ask_prior("information", nu_w2, self._power)
 
-    total = recursion.start(power).item()
-    ends = special.logit(np.array([goal.nu_w1, recursion.start(power, unknown).item()]) / total)
-    low, high = ends.clip(scan.floor.item(), 25)
-    low = optimize.brentq(unsettled, low, high) if unsettled(high) > 0 > unsettled(low) else high
-    grid = np.linspace(low, high, _CURVE_POINTS)
-    best = int(width_db(grid).argmin())
-    fine = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)], 201)
-    widths = width_db(fine)
-    return Tunnel(float(total * special.expit(fine[widths.argmin()])), max(float(widths.min()), 0.0))
+    def fixed_points(self) -> tuple[FixedPoint, ...]:
+        (nu_w1, nu_w2), stable = self._scan.every(0, self._unknown)
+        return tuple(map(FixedPoint, nu_w1.tolist(), nu_w2.tolist(), self.rate(nu_w2).tolist(), stable.tolist()))
+
+    def grid(self, shown: list[float]) -> FloatArray:
+        """Variances from a decade below all that must be shown, up to V."""
+        return floats(np.geomspace(max(min(shown) / 10, self.floor), self._total, _CURVE_POINTS))
+
+    def iterate(self, goal: FixedPoint, limit: int) -> tuple[FloatArray, bool]:
+        """The trajectory, and whether it arrived."""
+        arrived = _ARRIVED * goal.nu_w2 or _ARRIVED_AT_ZERO * self._recursion.link.optical_noise
+        nu_w1 = self._start
+        steps = []
+        for _ in range(limit):
+            nu_w2 = self.t1(nu_w1)
+            steps.append((nu_w1.item(), nu_w2.item()))
+            if nu_w2.item() <= arrived:
+                return np.array(steps), True
+            nu_w1 = np.maximum(self.t2(nu_w2), self.floor)
+        return np.array(steps), False
+
+    def narrowest(self, goal: FixedPoint) -> Tunnel:
+        """The tunnel closes at the fixed point by definition, so the search ends where the rate has settled."""
+
+        def width_db(position: FloatArray) -> FloatArray:
+            return floats(-10 / np.log(10) * self._scan.drift(position, self._power, floats(self._unknown)))
+
+        def rate_to_go(position: float) -> float:
+            nu_w1 = self._scan.variance(floats(position), self._power)
+            return float(SETTLED * goal.rate - self.rate(self.t1(nu_w1)).item())
+
+        ends = special.logit(np.array([goal.nu_w1, self._start.item()]) / self._total)
+        low, high = ends.clip(self._scan.floor.item(), _HIGHEST_POSITION)
+        low = optimize.brentq(rate_to_go, low, high) if rate_to_go(high) > 0 > rate_to_go(low) else high
+        coarse = np.linspace(low, high, _CURVE_POINTS)
+        best = int(width_db(coarse).argmin())
+        fine = np.linspace(coarse[max(best - 1, 0)], coarse[min(best + 1, coarse.size - 1)], _REFINING_POINTS)
+        widths = width_db(fine)
+        return Tunnel(float(self._total * special.expit(fine[widths.argmin()])), max(float(widths.min()), 0.0))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exitlab.model.arrays import Array, FloatArray
+from exitlab.base.arrays import Array, FloatArray
+from exitlab.evolution.channels import OutputChannel
+from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_link, check_snrs
-from exitlab.theory.protocols import OutputChannel, Prior
 from exitlab.theory.recursion import Recursion
 from exitlab.theory.stages import check_size, check_stages, known_fractions, solve
 from exitlab.theory.trust import assess, cautions
@@ -15,18 +16,31 @@ from exitlab.theory.trust import assess, cautions
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """State evolution of a link. Arrays run over SNRs; those named stage_* and nu_* have a second axis of stages.
+    """The rates of a link. Arrays run over SNRs; those named stage_* and nu_* have a second axis of stages.
 
     Attributes:
+        link: The link.
+        stages: The number of SIC stages.
+        snr_db: The SNRs in dB.
         known_fractions: (stage - 1) / stages for each column. With infinitely many stages, 0, 1/8, ..., 1.
-        rate: The mean of the stage rates, in bits per channel use: pure state evolution.
+        rate: The mean of the stage rates in bpcu: the paper's state evolution (Section VI-B).
+        stage_rates: The information of the Gaussian channel that each stage's decoder sees, in bpcu.
+        stage_symbol_error_rates: The error rates of decisions on that channel.
         stage_mmse: alpha1, in the link's units.
-        stage_effective_snr_db: P / nu_u1, the SNR of the Gaussian channel that a decoder sees.
-        expected_rate: What `simulate` gives by default, according to a fit to that simulator.
-        expected_interval: (SNRs, 2): where 90 % of such simulations fall. If uncalibrated, from 0 to `rate`.
-        expected_stage_snr_db: The effective SNR of a stage that converges, less the fitted penalty.
-        regime: "reliable", "marginal", "unreliable" or "uncalibrated", with a `reason` in words.
+        stage_effective_snr_db: P / nu_u1, the SNR of that channel in dB.
+        nu_w1: The error variance into the output denoiser at the fixed point, in the link's units.
+        nu_w2: The error variance out of it.
+        expected_rate: What `simulate` gives by default, in bpcu, according to a fit to that simulator.
+        expected_interval: Of shape (SNRs, 2): where 90 % of such simulations fall. If uncalibrated, from 0 to `rate`.
+        expected_stage_rates: The stage rates behind `expected_rate`.
+        expected_stage_snr_db: The effective SNR in dB of a stage that converges, less the fitted penalty.
+        regime: "reliable", "marginal", "unreliable" or "uncalibrated".
+        reason: Why, in words.
         cautions: The same in a few sentences, for the SNRs that are not reliable.
+
+    Examples:
+        >>> predict(Link(), snr_db=22).net_gbps.round()
+        array([1007.])
     """
 
     link: Link
@@ -62,15 +76,33 @@ def predict(
     prior: Prior | None = None,
     channel: OutputChannel | None = None,
 ) -> Prediction:
-    """The rates of a GVAMP receiver with `stages` SIC stages (a whole number, or math.inf), by state evolution.
+    """The achievable rates of a GVAMP receiver, by state evolution and without simulation (the paper's Section VI-B).
 
-    `prior` replaces the link's constellation, and `channel` its square law and electrical noise.
+    Each SIC stage iterates nu_w1 <- T2(T1(nu_w1)) to a fixed point. Its rate is the information of the constellation
+    in the Gaussian noise that is left there, and the link's rate is the mean over the stages (Section IV-C).
 
-    >>> prediction = predict(Link("16-ASK-0.2"), snr_db=[20, 22], stages=4)
-    >>> prediction.rate.round(3).tolist(), prediction.stage_rates.shape
-    ([3.05, 3.358], (2, 4))
+    Args:
+        link: The link.
+        snr_db: One SNR or a list of them, in dB.
+        stages: The number of SIC stages: a whole number, or math.inf.
+        prior: Replaces the link's constellation.
+        channel: Replaces its square law and electrical noise.
+
+    Returns:
+        The rates, and how far to trust them.
+
+    Raises:
+        InputError: If an argument is out of range, or the request has more than a million fixed points.
+        ConvergenceError: If a plug-in is not continuous, so that a fixed point cannot be found.
+
+    Examples:
+        >>> prediction = predict(Link("16-ASK-0.2"), snr_db=[20, 22], stages=4)
+        >>> prediction.rate.round(3).tolist(), prediction.stage_rates.shape
+        ([3.05, 3.358], (2, 4))
     """
-    link, snrs, stages = check_link(link), check_snrs(snr_db), check_stages(stages)
+    link = check_link(link)
+    snrs = check_snrs(snr_db)
+    stages = check_stages(stages)
     check_size(snrs.size, stages)
     recursion = Recursion(link, prior, channel)
     solution = solve(recursion, snrs, stages)
@@ -95,6 +127,8 @@ def predict(
 
 def rate_at(link: Link, snr_db: float, stages: float, expected: bool, prior: Prior | None = None) -> float:
     """One predicted or expected rate, for searches. `prior` is a quicker form of the link's own constellation."""
-    recursion, snrs, stages = Recursion(link, prior), check_snrs(snr_db), check_stages(stages)
+    recursion = Recursion(link, prior)
+    snrs = check_snrs(snr_db)
+    stages = check_stages(stages)
     solution = solve(recursion, snrs, stages)
     return float((assess(recursion, snrs, stages, solution).expected_rate if expected else solution.rate)[0])

@@ -1,101 +1,96 @@
-"""The EXIT functions T1 and T2."""
+"""The EXIT functions T1 and T2 of a link (the paper's Section VI-B)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
+from exitlab.base import checks
+from exitlab.base.arrays import TINY, BoolArray, FloatArray, floats
+from exitlab.base.errors import InputError
 from exitlab.denoisers import lmmse
-from exitlab.model import checks
-from exitlab.model.arrays import Array, FloatArray, floats
-from exitlab.model.checks import InputError
+from exitlab.evolution import output_half
+from exitlab.evolution.channels import OutputChannel
+from exitlab.evolution.constellation_priors import constellation_prior
+from exitlab.evolution.fixed_points import FLOOR
+from exitlab.evolution.priors import Prior
+from exitlab.evolution.square_law import SquareLaw
 from exitlab.model.link import SNR_LIMIT_DB, Link, check_link
-from exitlab.special.quadrature import gauss_legendre, in_chunks
-from exitlab.theory.awgn import constellation_prior
-from exitlab.theory.protocols import OutputChannel, Prior
-from exitlab.theory.square_law import SquareLaw
 
-# Without an offset the uninformed start is itself a fixed point. This floor on |E X|^2 / E|X|^2 takes the limit of
-# a vanishing offset.
 VANISHING_OFFSET = 1e-10
-_RICE_REACH = 5.5
+"""Without an offset the uninformed start is itself a fixed point. This floor on |E X|^2 / E|X|^2 takes the limit of a
+vanishing offset."""
+_LEAST_SIGNAL_SHARE = 1e-13
+"""A prior must leave this share of its power outside the carrier, or its variance is lost to rounding."""
+_LEAST_VARIANCE = 1e-100
+"""T1 squares sigma / nu_w1, which must stay finite."""
+
+
+def _check_plug_in(name: str, given: object, protocol: type) -> None:
+    if given is not None and not isinstance(given, protocol):
+        members = ", ".join(member for member in vars(protocol) if not member.startswith("_"))
+        raise InputError(f"{name} must have the members {members}; got {checks.show(given)}")
 
 
 class Recursion:
-    """State evolution for one link. The power P and the share of unknown symbols are arguments, and broadcast."""
+    """The `ExitFunctions` of a link. The load is the share of the symbols that are unknown."""
 
     def __init__(self, link: Link, prior: Prior | None = None, channel: OutputChannel | None = None) -> None:
         self.link = check_link(link)
-        for name, given, protocol in (("prior", prior, Prior), ("channel", channel, OutputChannel)):
-            if given is not None and not isinstance(given, protocol):
-                members = ", ".join(member for member in vars(protocol) if not member.startswith("_"))
-                raise InputError(f"{name} must have the members {members}; got {checks.show(given)}")
+        _check_plug_in("prior", prior, Prior)
+        _check_plug_in("channel", channel, OutputChannel)
         self.prior = constellation_prior(link.constellation) if prior is None else prior
         self.channel = SquareLaw(link.sigma) if channel is None else channel
-        self.mean_square = checks.number("|mean|^2 of the unit-power prior", abs(self.prior.mean) ** 2, 0, 1 - 1e-13)
+        self.carrier_share = checks.number(
+            "|mean|^2 of the unit-power prior", abs(self.prior.mean) ** 2, 0, 1 - _LEAST_SIGNAL_SHARE
+        )
 
-    def start(self, power: FloatArray, unknown: FloatArray | float = 1.0) -> FloatArray:
-        """nu_w1 before the first iteration. With every symbol unknown this is V, the variance of W."""
-        return floats(unknown * (1 - self.mean_square) * power + self.link.gamma * self.link.optical_noise)
+    def start(self, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
+        """nu_w1 before the first iteration: the variance of the unknown symbols and of the optical noise."""
+        return floats(unknown * (1 - self.carrier_share) * power + self.link.gamma * self.link.optical_noise)
+
+    def total_variance(self, power: FloatArray) -> FloatArray:
+        """V, the variance of the field W."""
+        return self.start(power, unknown=1.0)
+
+    def settled_variance(self, power: FloatArray) -> FloatArray | float:
+        """The optical noise, or without any the electrical noise as an error of the field."""
+        return self.link.optical_noise or self.link.sigma**2 / power
+
+    def is_limit_of_zero(self, nu_w2: FloatArray) -> BoolArray:
+        """Without electrical noise, the variances go to 0 once all symbols are decided."""
+        return np.asarray((self.link.sigma == 0) & (nu_w2 < 100 * FLOOR))
+
+    def nu_u1(self, nu_w2: FloatArray) -> FloatArray:
+        """The variance of the Gaussian noise in which the symbols are seen."""
+        return floats(lmmse.nu_u1(nu_w2, self.link.optical_noise, self.prior.is_complex))
 
     def ask_prior(self, quantity: str, nu_w2: FloatArray, power: FloatArray) -> FloatArray:
-        """One of the prior's functions on the surrogate channel, at unit power."""
+        """The prior's "mmse", "information" or "symbol_error_rate" in that noise, at unit power."""
         noise = floats(self.nu_u1(nu_w2) / power)
         return checks.real_array(f"the prior's {quantity}", getattr(self.prior, quantity)(noise), 0)
 
-    def nu_u1(self, nu_w2: FloatArray) -> FloatArray:
-        """The noise variance of the surrogate channel."""
-        return floats(lmmse.nu_u1(nu_w2, self.link.optical_noise, self.prior.is_complex))
+    def carrier(self, power: FloatArray) -> FloatArray:
+        """|E W|."""
+        return floats(np.sqrt(max(self.carrier_share, VANISHING_OFFSET) * power))
 
     def t1_excess(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
-        """T1(nu_w1) / nu_w1 - 1, where `known` = V - nu_w1. The excess is what matters at high SNR."""
-        carrier = np.sqrt(max(self.mean_square, VANISHING_OFFSET) * power)
-        return in_chunks(self._t1_excess, *np.broadcast_arrays(nu_w1, known, carrier), size=256)
-
-    def _t1_excess(self, nu: FloatArray, known: FloatArray, carrier: FloatArray) -> FloatArray:
-        nu = nu[:, None]
-        if isinstance(self.channel, SquareLaw):
-            knee = np.sqrt(nu + self.channel.sigma**2 / nu) / 2
-            magnitude, weights = _rice_rule(carrier[:, None], known[:, None], knee, panels=1)
-            gain, shortfall = self.channel.gain_and_shortfall(magnitude, nu)
-        else:
-            # Another receiver may have features of its own, such as a clipping level, so it gets more nodes.
-            magnitude, weights = _rice_rule(carrier[:, None], known[:, None], np.sqrt(nu) / 2, panels=4)
-            gain = checks.real_array("the channel's gain", self.channel.gain(magnitude, nu), -1e-9, 1 + 1e-9)
-            gain = gain.clip(0, 1 - 1e-15)
-            shortfall = 0.5 - gain
-        return floats(2 * np.sum(weights * shortfall, axis=1) / np.maximum(np.sum(weights * gain, axis=1), 1e-100))
+        """T1(nu_w1) / nu_w1 - 1, where `known` is V - nu_w1."""
+        return output_half.t1_excess(self.channel, nu_w1, known, self.carrier(power))
 
     def t1(self, nu_w1: FloatArray, power: FloatArray) -> FloatArray:
-        """nu_w2."""
-        return floats(nu_w1 * (1 + self.t1_excess(nu_w1, np.maximum(self.start(power) - nu_w1, 0), power)))
+        """The nu_w2 that the output denoiser makes of nu_w1."""
+        known = np.maximum(self.total_variance(power) - nu_w1, 0)
+        return floats(nu_w1 * (1 + self.t1_excess(nu_w1, known, power)))
 
     def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
         """T2(nu_w2) / nu_w2."""
         alpha = power * self.ask_prior("mmse", nu_w2, power)
-        share = lmmse.beta2(alpha, nu_w2, self.link.optical_noise, self.link.gamma, unknown) / nu_w2
-        return floats(share / np.maximum(1 - share, 1e-300))
+        beta2 = lmmse.beta2(alpha, nu_w2, self.link.optical_noise, self.link.gamma, unknown)
+        remaining = beta2 / nu_w2
+        return floats(remaining / np.maximum(1 - remaining, TINY))
 
     def t2(self, nu_w2: FloatArray, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
-        """nu_w1."""
+        """The nu_w1 that the LMMSE and input denoisers make of nu_w2."""
         return floats(nu_w2 * self.t2_ratio(nu_w2, power, unknown))
-
-
-def _rice_rule(carrier: FloatArray, variance: FloatArray, knee: FloatArray, panels: int) -> tuple[Array, Array]:
-    """Nodes and weights for the mean over |P|, P ~ CN(carrier, variance), of a function that bends near `knee`.
-
-    The knee may be ten decades below the width of the density. So the first stretch is mapped through sinh, which
-    is linear up to the knee and logarithmic beyond, and the rest is plain Gauss-Legendre.
-    """
-    width = np.maximum(np.sqrt(variance), 1e-9 * carrier)
-    low = np.maximum(carrier - _RICE_REACH * width, 0)
-    middle, high = low + 0.6 * width, carrier + _RICE_REACH * width
-    nodes, weights = gauss_legendre(28, panels)
-    span = np.arcsinh(0.6 * width / knee)
-    bend = np.sinh(span * nodes)
-    magnitude = np.hstack([low + knee * bend, middle + (high - middle) * nodes])
-    step = np.hstack([knee * span * np.sqrt(1 + bend**2) * weights, (high - middle) * weights])
-    radius, centre = magnitude / width, carrier / width
-    return magnitude, step / width * radius * np.exp(-((radius - centre) ** 2)) * special.i0e(2 * radius * centre)
 
 
 def _power(link: Link, snr_db: ArrayLike) -> FloatArray:
@@ -105,16 +100,33 @@ def _power(link: Link, snr_db: ArrayLike) -> FloatArray:
 def t1(
     link: Link, snr_db: ArrayLike, nu_w1: ArrayLike, *, prior: Prior | None = None, channel: OutputChannel | None = None
 ) -> FloatArray:
-    """The output denoiser's EXIT function, nu_w2 = T1(nu_w1), for 0 < nu_w1 <= V = var W.
+    """The EXIT function of the output denoiser, nu_w2 = T1(nu_w1) (the paper's Section VI-B).
 
-    With P1 ~ CN(|E X|, V - nu), W = P1 + CN(0, nu) and g = E|E[W | Y, P1] - P1|^2 / nu, T1 = nu (1 - g) / g.
+    With P1 ~ CN(|E X|, V - nu), W = P1 + CN(0, nu) and g = E|E[W | Y, P1] - P1|^2 / nu,
 
-    >>> round(t1(Link("16-ASK-0.2"), 24.02, 0.01732176).item(), 6)
-    0.017345
+        T1(nu) = nu (1 - g) / g.
+
+    Args:
+        link: The link.
+        snr_db: SNRs in dB.
+        nu_w1: Error variances of the incoming message in the link's units, up to V = var W. They broadcast with the
+            SNRs.
+        prior: Replaces the link's constellation.
+        channel: Replaces its square law and electrical noise.
+
+    Returns:
+        The error variance of the outgoing message.
+
+    Raises:
+        InputError: If a variance is not above 0, or exceeds V.
+
+    Examples:
+        >>> round(t1(Link("16-ASK-0.2"), 24.02, 0.01732176).item(), 6)
+        0.017345
     """
     recursion = Recursion(link, prior, channel)
-    nu, power = checks.broadcast(nu_w1=checks.real_array("nu_w1", nu_w1, 1e-100), snr_db=_power(link, snr_db))
-    total = recursion.start(power)
+    nu, power = checks.broadcast(nu_w1=checks.real_array("nu_w1", nu_w1, _LEAST_VARIANCE), snr_db=_power(link, snr_db))
+    total = recursion.total_variance(power)
     above = nu > total * (1 + 1e-12)
     if np.any(above):
         raise InputError(f"nu_w1 must be at most var W = {total[above].flat[0]:.9g}, got {nu[above].flat[0]:.9g}")
@@ -124,12 +136,28 @@ def t1(
 def t2(
     link: Link, snr_db: ArrayLike, nu_w2: ArrayLike, known_fraction: ArrayLike = 0.0, *, prior: Prior | None = None
 ) -> FloatArray:
-    """The EXIT function of the LMMSE and input denoisers together, nu_w1 = T2(nu_w2).
+    """The EXIT function of the LMMSE and input denoisers together, nu_w1 = T2(nu_w2) (the paper's Section VI-B).
 
-    1/T2 = 1/beta2 - 1/nu_w2, with alpha2 the prior's MMSE. `known_fraction` is (stage - 1) / stages.
+        1 / T2(nu) = 1 / beta2 - 1 / nu,
 
-    >>> round(t2(Link("16-ASK-0.2"), 24.02, 0.01734537).item(), 6)
-    0.017322
+    where `denoisers.beta2` is taken at the prior's MMSE. All arrays broadcast.
+
+    Args:
+        link: The link.
+        snr_db: SNRs in dB.
+        nu_w2: Error variances of the message from the output denoiser, in the link's units.
+        known_fraction: The share of the symbols that earlier SIC stages decided: (stage - 1) / stages.
+        prior: Replaces the link's constellation.
+
+    Returns:
+        The error variance of the next message to the output denoiser.
+
+    Raises:
+        InputError: If a variance is not above 0, or a fraction is outside 0 to 1.
+
+    Examples:
+        >>> round(t2(Link("16-ASK-0.2"), 24.02, 0.01734537).item(), 6)
+        0.017322
     """
     recursion = Recursion(link, prior)
     nu, power, known = checks.broadcast(

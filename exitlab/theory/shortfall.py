@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from exitlab.model.arrays import FloatArray, abs2, floats
+from exitlab.base.arrays import FloatArray, abs2, floats
 from exitlab.model.spectra import effective_sigma
 from exitlab.theory.recursion import Recursion
 
@@ -35,10 +35,13 @@ def shipped_fit() -> Fit:
 
 def features(recursion: Recursion, power: FloatArray, known: FloatArray, nu_w2: FloatArray) -> Features:
     """What the fit knows of each stage. The clips keep it near the range that it has seen."""
-    link, constellation = recursion.link, recursion.link.constellation
-    noise, carrier = recursion.nu_u1(nu_w2) / power, recursion.mean_square
+    link = recursion.link
+    constellation = recursion.link.constellation
+    noise = recursion.nu_u1(nu_w2) / power
+    carrier = recursion.carrier_share
     centred = abs2(constellation.points - constellation.mean) / constellation.variance
-    length, optical = min(link.equivalent_length_km, 30), 2 * (power + link.gamma) * link.gamma * link.optical_noise
+    length = min(link.equivalent_length_km, 30)
+    optical = 2 * (power + link.gamma) * link.gamma * link.optical_noise
     sigma = effective_sigma(link, power)
     values = {
         "one": 1.0,
@@ -112,7 +115,8 @@ def shortfall(fit: Fit, x: Features) -> Shortfall:
 
 def spread(fit: Fit, x: Features, found: Shortfall, converged: FloatArray, slope: FloatArray) -> FloatArray:
     """The half-width of the 90 % interval for the mean over stages, the last axis. `slope` is in bpcu a dB."""
-    scale, penalties = fit["spread"], found.penalties
+    scale = fit["spread"]
+    penalties = found.penalties
     doubt = np.sqrt(found.failure * (1 - found.failure)) * converged
     parts = [
         scale["floor"] * x["one"],

@@ -5,17 +5,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exitlab.model import checks
-from exitlab.model.arrays import FloatArray, IntArray, floats
-from exitlab.model.checks import InputError
-from exitlab.theory.fixed_points import Scan
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray, IntArray, floats
+from exitlab.base.errors import InputError
+from exitlab.evolution.fixed_points import Scan
+from exitlab.special.quadrature import adaptive_simpson
 from exitlab.theory.recursion import Recursion
 
 MAX_STAGES = 1024
 MAX_FIXED_POINTS = 1_000_000
 _SHOWN_OF_INFINITE = 9
+"""Infinitely many stages are shown by this many known fractions, which are also the first nodes of their integral."""
 _COST_OF_INFINITE = 50
+"""About as many fixed points as that integral takes."""
 _INTEGRAL_TOLERANCE = 1e-6
+"""In bpcu."""
+_SNRS_A_BATCH = 64
+_PROBLEMS_A_BATCH = 2048
+"""A batch is large enough to hide numpy's overhead, and small enough to stay in the cache."""
 
 
 class StageSolution(NamedTuple):
@@ -52,39 +59,24 @@ def check_size(snrs: int, stages: float) -> None:
 def solve(recursion: Recursion, snr_db: FloatArray, stages: float) -> StageSolution:
     """Solve every SNR and stage, a few SNRs at a time so that memory does not grow with their number."""
     check_size(snr_db.size, stages)
-    unknown, power = 1 - known_fractions(stages), recursion.link.power(snr_db)
-    batch = max(1, min(64, 2048 // unknown.size))
-    parts = []
-    for first in range(0, power.size, batch):
-        scan = Scan(recursion, power[first : first + batch])
-        rows = np.arange(scan.power.size)
-        flat = scan.reached(np.repeat(rows, unknown.size), np.tile(unknown, rows.size))
-        nu_w1, nu_w2 = (variance.reshape(rows.size, -1) for variance in flat)
-        rates = recursion.ask_prior("information", nu_w2, scan.power[:, None])
-        parts.append((nu_w1, nu_w2, rates, _integrate(scan, rates) if math.isinf(stages) else rates.mean(axis=1)))
-    return StageSolution(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+    power = recursion.link.power(snr_db)
+    size = max(1, min(_SNRS_A_BATCH, _PROBLEMS_A_BATCH // known_fractions(stages).size))
+    batches = [_solve_batch(recursion, power[first : first + size], stages) for first in range(0, power.size, size)]
+    return StageSolution(*(np.concatenate(field) for field in zip(*batches, strict=True)))
 
 
-def _integrate(scan: Scan, rates: FloatArray) -> FloatArray:
-    """The mean of the stage rate over known fractions from 0 to 1.
+def _solve_batch(recursion: Recursion, power: FloatArray, stages: float) -> StageSolution:
+    scan = Scan(recursion, power)
+    unknown = 1 - known_fractions(stages)
+    found = scan.reached(np.repeat(np.arange(power.size), unknown.size), np.tile(unknown, power.size))
+    nu_w1 = found.nu_w1.reshape(power.size, -1)
+    nu_w2 = found.nu_w2.reshape(power.size, -1)
+    stage_rates = recursion.ask_prior("information", nu_w2, power[:, None])
 
-    The rate jumps where the tunnel opens, so this is Simpson's rule with bisection, for all SNRs at once.
-    """
+    def stage_rate(rows: IntArray, known: FloatArray) -> FloatArray:
+        return recursion.ask_prior("information", scan.reached(rows, 1 - known).nu_w2, power[rows])
 
-    def rate_at(rows: IntArray, known: FloatArray) -> FloatArray:
-        return scan.recursion.ask_prior("information", scan.reached(rows, 1 - known)[1], scan.power[rows])
-
-    count, panels = len(rates), (_SHOWN_OF_INFINITE - 1) // 2
-    rows, left, width = np.repeat(np.arange(count), panels), np.tile(np.arange(panels) / panels, count), 1 / panels
-    low, middle, high = rates[:, :-1:2].ravel(), rates[:, 1::2].ravel(), rates[:, 2::2].ravel()
-    total = np.zeros(count)
-    while rows.size:
-        first, third = rate_at(np.tile(rows, 2), np.append(left + width / 4, left + 3 * width / 4)).reshape(2, -1)
-        coarse = width * (low + 4 * middle + high) / 6
-        fine = width * (low + 4 * first + 2 * middle + 4 * third + high) / 12
-        split = np.abs(fine - coarse) > _INTEGRAL_TOLERANCE / 8
-        total += np.bincount(rows[~split], fine[~split], count)
-        width /= 2
-        rows, left = np.tile(rows[split], 2), np.append(left[split], left[split] + width)
-        low, middle, high = (np.append(a[split], b[split]) for a, b in ((low, middle), (first, third), (middle, high)))
-    return total
+    if math.isinf(stages):
+        # The rate jumps where the tunnel opens, so the rule must adapt.
+        return StageSolution(nu_w1, nu_w2, stage_rates, adaptive_simpson(stage_rate, stage_rates, _INTEGRAL_TOLERANCE))
+    return StageSolution(nu_w1, nu_w2, stage_rates, stage_rates.mean(axis=1))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exitlab.model.arrays import Array, FloatArray, floats
+from exitlab.base.arrays import Array, FloatArray, floats
 from exitlab.model.constellation import Constellation
 from exitlab.model.link import Link
 from exitlab.model.modulation import ask_deviation
@@ -13,7 +13,10 @@ from exitlab.theory.recursion import VANISHING_OFFSET, Recursion
 from exitlab.theory.stages import StageSolution, known_fractions
 
 REGIMES = ("reliable", "marginal", "unreliable", "uncalibrated")
-MAX_ORDER, MAX_STAGES, MAX_LENGTH_KM, MAX_SHAPING = 128, 8, 30.0, 6.0
+MAX_ORDER = 128
+MAX_STAGES = 8
+MAX_LENGTH_KM = 30.0
+MAX_SHAPING = 6.0
 MAX_SNR_DB = {"optical": 60.0, "both": 60.0, "electrical": 40.0}
 LOWEST_RATE = 0.05
 
@@ -27,7 +30,8 @@ class _Limits(NamedTuple):
     length_km: float
 
 
-_RELIABLE, _MARGINAL = _Limits(0.06, 0.8, 0.6, 1.0), _Limits(0.3, 0.55, 0.35, 0.0)
+_RELIABLE = _Limits(0.06, 0.8, 0.6, 1.0)
+_MARGINAL = _Limits(0.3, 0.55, 0.35, 0.0)
 # In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors.
 _RELIABLE_WHEN_WORKING = _RELIABLE._replace(width=0.11)
 _REASONS = {
@@ -63,11 +67,9 @@ def _is_shaped_ask(link: Link) -> bool:
     constellation = link.constellation
     if constellation.is_complex or not constellation.probabilities.all():
         return False
-    gaps, level, logs = (
-        np.diff(constellation.points),
-        np.linspace(-1, 1, constellation.size),
-        np.log(constellation.probabilities),
-    )
+    gaps = np.diff(constellation.points)
+    level = np.linspace(-1, 1, constellation.size)
+    logs = np.log(constellation.probabilities)
     shaping = (logs[logs.size // 2] - logs[0]) / max(1 - level[logs.size // 2] ** 2, 1e-9)
     regular = np.ptp(gaps) < 0.01 * gaps.mean() and np.ptp(logs + shaping * level**2) < 0.01
     return bool(regular and -0.01 < shaping < MAX_SHAPING + 0.01 and _offset(constellation) < 1.001)
@@ -108,7 +110,9 @@ def assess(
     recursion: Recursion, snr_db: FloatArray, stages: float, solution: StageSolution, plugged_in: bool = False
 ) -> Trust:
     """Apply the fit to the fixed points."""
-    link, fit, power = recursion.link, model.shipped_fit(), recursion.link.power(snr_db)[:, None]
+    link = recursion.link
+    fit = model.shipped_fit()
+    power = recursion.link.power(snr_db)[:, None]
     x = model.features(recursion, power, known_fractions(stages), solution.nu_w2)
     found = model.shortfall(fit, x)
     noise = recursion.nu_u1(solution.nu_w2) / power * 10 ** (np.minimum(found.penalty_db, 100) / 10)
@@ -118,7 +122,8 @@ def assess(
     # Written as a ratio, this also serves infinitely many stages, whose rate is not the mean of the columns.
     kept = stage_rates.sum(axis=1) / np.maximum(solution.stage_rates.sum(axis=1), 1e-300)
     worst = np.min(stage_rates / np.maximum(solution.stage_rates, 1e-300), axis=1)
-    expected, width = kept * solution.rate, model.spread(fit, x, found, converged, slope)
+    expected = kept * solution.rate
+    width = model.spread(fit, x, found, converged, slope)
 
     reliable, marginal = (
         (width <= limits.width)
@@ -128,7 +133,8 @@ def assess(
         for limits in (_RELIABLE_WHEN_WORKING if _is_working_range(link, stages) else _RELIABLE, _MARGINAL)
     )
     outside = _beyond_the_fit(link, stages, plugged_in)
-    faint, strong = solution.rate < LOWEST_RATE, snr_db > MAX_SNR_DB[link.noise]
+    faint = solution.rate < LOWEST_RATE
+    strong = snr_db > MAX_SNR_DB[link.noise]
     uncalibrated = faint | strong | (outside is not None)
     regime = np.select([uncalibrated, reliable, marginal], ["uncalibrated", "reliable", "marginal"], "unreliable")
     cause = _main_cause(link, found, converged, slope)
@@ -146,7 +152,7 @@ def cautions(recursion: Recursion, snr_db: FloatArray, trust: Trust) -> tuple[st
         if regime != "reliable":
             spans.setdefault((regime, reason), []).append(snr)
     found = []
-    if recursion.mean_square < VANISHING_OFFSET:
+    if recursion.carrier_share < VANISHING_OFFSET:
         found.append("At offset 0 the start is itself a fixed point; the rate is the limit of a vanishing offset.")
     for (regime, reason), snrs in spans.items():
         where = f"{snrs[0]:g} dB" if len(snrs) == 1 else f"{len(snrs)} SNRs from {min(snrs):g} to {max(snrs):g} dB"

@@ -1,7 +1,7 @@
 """Checks of denoiser formulas, ours or yours. Needs the `verify` extra."""
 
 # ruff: noqa: E402
-from exitlab.model.extras import require
+from exitlab.base.extras import require
 
 require("verify")
 

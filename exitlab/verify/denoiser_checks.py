@@ -9,8 +9,8 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy import special
 
-from exitlab.model import checks
-from exitlab.model.arrays import Array, abs2
+from exitlab.base import checks
+from exitlab.base.arrays import Array, abs2
 from exitlab.model.constellation import Constellation
 from exitlab.model.modulation import parse_modulation
 from exitlab.verify import oracles, strategies
@@ -22,7 +22,8 @@ Comparisons = Iterator[Comparison]
 
 # The checks that use differences, quadrature or limits have errors of their own, up to a tenth of this.
 _INDIRECT_TOLERANCE = 1e-5
-_STEPS, _SLOPE = np.array([-2.0, -1.0, 1.0, 2.0]), np.array([1.0, -8.0, 8.0, -1.0]) / 12
+_STEPS = np.array([-2.0, -1.0, 1.0, 2.0])
+_SLOPE = np.array([1.0, -8.0, 8.0, -1.0]) / 12
 
 
 def _derivative(mean_at: Callable[[Array], Array], point: complex, step: float, planar: bool) -> complex:
@@ -39,9 +40,13 @@ def _sane(mean: complex, variance: complex, scale: float) -> Comparisons:
 
 class _InputModel:
     def __init__(self, function: Denoiser, constellation: Constellation, power: float) -> None:
-        self.function, self.power, self.planar = function, power, constellation.is_complex
-        self.points, self.probabilities = constellation.points * math.sqrt(power), constellation.probabilities
-        self.mean, self.variance = constellation.mean * math.sqrt(power), constellation.variance * power
+        self.function = function
+        self.power = power
+        self.planar = constellation.is_complex
+        self.points = constellation.points * math.sqrt(power)
+        self.probabilities = constellation.probabilities
+        self.mean = constellation.mean * math.sqrt(power)
+        self.variance = constellation.variance * power
         self.span = 2 * float(np.abs(self.points - self.mean).max())
 
     def at(self, r: Any, variance: float) -> tuple[Any, Any]:
@@ -73,7 +78,8 @@ class _InputModel:
 
     def equivariance(self, turned: tuple[InputCase, complex]) -> Comparisons:
         (r, variance), turn = turned
-        before, after = self.at(r, variance), self.at(self.mean + turn * (r - self.mean), variance)
+        before = self.at(r, variance)
+        after = self.at(self.mean + turn * (r - self.mean), variance)
         yield Comparison("the turned mean", after[0], self.mean + turn * (before[0] - self.mean), math.sqrt(self.power))
         yield Comparison("the turned variance", after[1], before[1], 1e-4 * self.power)
 
@@ -90,9 +96,11 @@ class _InputModel:
         yield Comparison("E[variance] + var[mean]", total, self.variance)
 
     def limits(self, index: int) -> Comparisons:
-        point, root = self.points[index].item(), math.sqrt(self.power)
+        point = self.points[index].item()
+        root = math.sqrt(self.power)
         closest = np.partition(np.abs(self.points - point), 1)[1]
-        sharp, flat = self.at(point, closest**2 / 400), self.at(point, 1e8 * self.span**2)
+        sharp = self.at(point, closest**2 / 400)
+        flat = self.at(point, 1e8 * self.span**2)
         yield Comparison("the mean in small noise", sharp[0], point, root)
         yield Comparison("the variance in small noise", sharp[1], 0, self.power)
         yield Comparison("the mean in large noise", flat[0], self.mean, root)
@@ -104,7 +112,8 @@ class _InputModel:
 
 class _OutputModel:
     def __init__(self, function: Denoiser, sigma: float) -> None:
-        self.function, self.sigma = function, sigma
+        self.function = function
+        self.sigma = sigma
 
     def at(self, y: Any, p: Any, variance: float) -> tuple[Any, Any]:
         mean, spread = moments(self.function, y, p, variance)
@@ -123,13 +132,15 @@ class _OutputModel:
 
     def equivariance(self, turned: tuple[OutputCase, float]) -> Comparisons:
         (y, p, variance), angle = turned
-        before, after = self.at(y, p, variance), self.at(y, p * cmath.rect(1, angle), variance)
+        before = self.at(y, p, variance)
+        after = self.at(y, p * cmath.rect(1, angle), variance)
         yield Comparison("the turned mean", after[0], before[0] * cmath.rect(1, angle), math.sqrt(variance))
         yield Comparison("the turned variance", after[1], before[1], variance)
 
     def total_variance(self, case: OutputCase) -> Comparisons:
         _, p, variance = case
-        centre, root = abs(p) / math.sqrt(variance), math.sqrt(variance)
+        centre = abs(p) / math.sqrt(variance)
+        root = math.sqrt(variance)
         edges = np.linspace(max(centre - 5, 0), centre + 5, 17)
         nodes, weights = np.polynomial.legendre.leggauss(6)
         r = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
@@ -142,7 +153,8 @@ class _OutputModel:
     def limits(self, angle: float) -> Comparisons:
         unit = self.sigma or 1.0
         p = cmath.rect(math.sqrt(unit), angle)
-        narrow, wide = self.at(unit, p, 1e-7 * unit), self.at(1e7 * unit, p, 1e16 * unit)
+        narrow = self.at(unit, p, 1e-7 * unit)
+        wide = self.at(1e7 * unit, p, 1e16 * unit)
         # Drowned in noise, y says nothing; without noise it settles the radial half of the variance.
         yield Comparison("the mean under a narrow prior", narrow[0], p)
         yield Comparison("the variance under a narrow prior", narrow[1], (1e-7 if self.sigma else 0.5e-7) * unit)
@@ -179,19 +191,36 @@ def check_input_denoiser(
     seed: int = 0,
     raise_on_failure: bool = True,
 ) -> tuple[Check, ...]:
-    """Check `function(r, variance) -> (mean, variance)` as the denoiser of R = U + Gaussian noise.
+    """Check a denoiser of R = U + Gaussian noise, for a symbol U of a constellation (the paper's Table II).
 
-    U is the constellation scaled to E|U|^2 = `power`. Equivariance is checked for the symmetries that it has.
-    A failure raises `CheckFailure`, an AssertionError, with the shrunk counterexample and both values.
+    Six properties are tested on generated cases, among them agreement with an mpmath oracle and the identity
+    variance * d(mean)/dr = posterior variance.
 
-    >>> def binary(r, variance):
-    ...     return np.tanh(r / variance), 1 - np.tanh(r / variance) ** 2
-    >>> all(check.passed for check in check_input_denoiser(binary, "2-ASK-0"))
-    True
+    Args:
+        function: Takes (r, variance), as arrays or as single numbers, and returns the posterior (mean, variance).
+        modulation: A name such as "16-ASK-0.2", or a `Constellation`.
+        power: The mean power E|U|^2 to which the constellation is scaled.
+        rtol: The relative error that the function may have.
+        examples: The number of cases for each property.
+        seed: The same seed gives the same cases.
+        raise_on_failure: Whether a failure raises, so that the call is a whole pytest test.
+
+    Returns:
+        The outcome of each property.
+
+    Raises:
+        CheckFailure: If a property fails. The message has the smallest counterexample, with both values.
+
+    Examples:
+        >>> def binary(r, variance):
+        ...     return np.tanh(r / variance), 1 - np.tanh(r / variance) ** 2
+        >>> all(check.passed for check in check_input_denoiser(binary, "2-ASK-0"))
+        True
     """
     constellation = parse_modulation(modulation)
     model = _InputModel(function, constellation, checks.positive("power", power))
-    typical, turns = strategies.input_cases(constellation, power), model.symmetries()
+    typical = strategies.input_cases(constellation, power)
+    turns = model.symmetries()
     cases = [
         typical,
         typical,
@@ -212,11 +241,31 @@ def check_output_denoiser(
     seed: int = 0,
     raise_on_failure: bool = True,
 ) -> tuple[Check, ...]:
-    """Check `function(y, p, variance) -> (mean, variance)` for W ~ CN(p, variance) and y = |W|^2 + sigma N(0, 1).
+    """Check a denoiser of W ~ CN(p, variance) given y = |W|^2 + sigma N(0, 1) (the paper's Appendix D).
 
-    A failure raises `CheckFailure`, an AssertionError, with the shrunk counterexample and both values.
+    The properties are those of `check_input_denoiser`.
+
+    Args:
+        function: Takes (y, p, variance), as arrays or as single numbers, and returns the posterior (mean, variance).
+        sigma: The standard deviation of the electrical noise, in the unit of y.
+        rtol: The relative error that the function may have.
+        examples: The number of cases for each property.
+        seed: The same seed gives the same cases.
+        raise_on_failure: Whether a failure raises, so that the call is a whole pytest test.
+
+    Returns:
+        The outcome of each property.
+
+    Raises:
+        CheckFailure: If a property fails. The message has the smallest counterexample, with both values.
+
+    Examples:
+        >>> from exitlab.denoisers import output_denoiser
+        >>> all(check.passed for check in check_output_denoiser(output_denoiser, examples=5))
+        True
     """
     typical = strategies.output_cases(checks.number("sigma", sigma, 0))
-    turned, extreme = st.tuples(typical, strategies.phases()), strategies.output_cases(sigma, extreme=True)
+    turned = st.tuples(typical, strategies.phases())
+    extreme = strategies.output_cases(sigma, extreme=True)
     cases = [typical, typical, turned, typical, strategies.phases(), extreme]
     return conclude(_run(_OutputModel(function, sigma), cases, rtol, examples, seed), raise_on_failure)

@@ -4,15 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exitlab.model import checks
-from exitlab.model.arrays import Array, ComplexArray, FloatArray
+from exitlab.base import checks
+from exitlab.base.arrays import Array, ComplexArray, FloatArray
 from exitlab.model.link import Link
 
 MAX_BLOCK_LENGTH = 2048
 
 
 class DenseLmmse(NamedTuple):
-    """Posterior means of the unknown symbols and of the field, and their average variances."""
+    """The result of `dense_lmmse`, with the names of the paper's Table II.
+
+    Attributes:
+        u2: The posterior means of the unknown symbols.
+        w2: The posterior means of the field.
+        alpha2: The mean posterior variance of a symbol.
+        beta2: That of a sample of the field.
+
+    Examples:
+        >>> dense_lmmse(np.eye(1) + 0j, np.zeros((1, 1)), np.zeros(1), 1.0, np.zeros(1) + 0j, 2.0).alpha2
+        0.5
+    """
 
     u2: Array
     w2: ComplexArray
@@ -26,8 +37,27 @@ def _frequencies(n: int) -> FloatArray:
 
 
 def channel_matrix(link: Link, block_length: int) -> ComplexArray:
-    """A, (2n, n), without precoder: column j is the periodic dispersed pulse at time j, sampled twice a symbol."""
-    f, rolloff = _frequencies(block_length), link.rolloff
+    """The matrix A without the precoder (the paper's Section III-C).
+
+    Column j is the periodic dispersed pulse at time j, sampled twice a symbol.
+
+    Args:
+        link: The link.
+        block_length: The number of symbols n, up to 2048.
+
+    Returns:
+        A, of shape (2n, n).
+
+    Raises:
+        InputError: If the block is too long.
+
+    Examples:
+        >>> matrix = channel_matrix(Link(), 8)
+        >>> bool(np.allclose(matrix.conj().T @ matrix, 2 * np.eye(8)))
+        True
+    """
+    f = _frequencies(block_length)
+    rolloff = link.rolloff
     excess = np.abs(f) - (1 - rolloff) / 2
     angle = np.clip(excess / rolloff, 0, 1) if rolloff else (1 + np.sign(excess)) / 2
     omega_per_ps = 2 * np.pi * f * link.baud_gbd / 1000
@@ -38,7 +68,23 @@ def channel_matrix(link: Link, block_length: int) -> ComplexArray:
 
 
 def noise_covariance(link: Link, block_length: int, toeplitz: bool = False) -> FloatArray:
-    """The optical noise's covariance: circulant as in a cyclic block, or the Toeplitz matrix of a free one."""
+    """The covariance of the filtered optical noise (the paper's Section III-C).
+
+    Args:
+        link: The link.
+        block_length: The number of symbols n, up to 2048.
+        toeplitz: Whether the block is cut from a stream. By default it is cyclic, and the matrix circulant.
+
+    Returns:
+        The matrix of shape (2n, 2n), in the link's units.
+
+    Raises:
+        InputError: If the block is too long.
+
+    Examples:
+        >>> noise_covariance(Link(rolloff=0), 8, toeplitz=True)[0, 0].item()
+        0.5
+    """
     f = _frequencies(block_length)
     lag = np.arange(f.size)
     if toeplitz:
@@ -52,9 +98,26 @@ def noise_covariance(link: Link, block_length: int, toeplitz: bool = False) -> F
 def dense_lmmse(
     matrix: ComplexArray, covariance: FloatArray, r2: Array, nu_u2: float, p2: ComplexArray, nu_w2: float
 ) -> DenseLmmse:
-    """The exact posterior for W = matrix U + CN(0, covariance), given the messages (r2, nu_u2) and (p2, nu_w2).
+    """The exact Gaussian posterior for W = matrix U + CN(0, covariance), given two messages (the paper's Table II).
 
-    U is complex if r2 is. For a later SIC stage, pass the unknown symbols' columns and p2 less the known field.
+    For a later SIC stage, pass the unknown symbols' columns, and p2 less the known field.
+
+    Args:
+        matrix: A, of shape (samples, symbols).
+        covariance: That of the optical noise, in the link's units.
+        r2: The means of the message on U. U is complex if they are.
+        nu_u2: Its variance, in the link's units.
+        p2: The means of the message on W.
+        nu_w2: Its variance, in the link's units.
+
+    Returns:
+        The posterior means and their mean variances.
+
+    Examples:
+        >>> link = Link(rolloff=1)
+        >>> matrix, noise = channel_matrix(link, 8), noise_covariance(link, 8)
+        >>> round(dense_lmmse(matrix, noise, np.zeros(8), 0.5, np.zeros(16, complex), 1.0).alpha2, 9)
+        0.25
     """
     m, n = matrix.shape
     inverse = np.linalg.inv(covariance + nu_w2 * np.eye(m))
@@ -62,7 +125,8 @@ def dense_lmmse(
     gram: Array = whitened @ matrix
     matched: Array = whitened @ p2
     if not np.iscomplexobj(r2):
-        gram, matched = 2 * gram.real, 2 * matched.real
+        gram = 2 * gram.real
+        matched = 2 * matched.real
     q = np.linalg.inv(gram + np.eye(n) / nu_u2)
     u2 = q @ (matched + r2 / nu_u2)
     w2 = nu_w2 * inverse @ (matrix @ u2 - p2) + p2

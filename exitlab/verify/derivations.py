@@ -21,7 +21,17 @@ def _gaussian(exponent: Any, variable: Any) -> tuple[Any, Any, Any]:
 
 @cache
 def cumulant_function() -> tuple[Any, Any, Any]:
-    """K, K' and K'' of the generalized chi-square, from E[exp(t scale X^2)] for each of df Gaussian X."""
+    """Derive the cumulant generating function of the generalized chi-square (the paper's Appendix E).
+
+    It follows from E[exp(t scale X^2)] for each of df Gaussian X.
+
+    Returns:
+        K, K' and K'', in the symbols t, df, nc, scale and sigma.
+
+    Examples:
+        >>> sp.factor(cumulant_function()[1].subs(t, 0))
+        scale*(df + nc)
+    """
     square = _gaussian(t * scale * x**2 - (x - sp.sqrt(nc / df)) ** 2 / 2, x)[2]
     added = _gaussian(t * sigma * x - x**2 / 2, x)[2]
     k = df * square + added - (df + 1) * sp.log(2 * sp.pi) / 2
@@ -30,22 +40,45 @@ def cumulant_function() -> tuple[Any, Any, Any]:
 
 @cache
 def saddle_cubic() -> Any:
-    """The polynomial in t whose root below 1 / (2 scale) solves K'(t) = y."""
+    """Derive the polynomial whose root below 1 / (2 scale) solves K'(t) = y (the paper's Appendix E).
+
+    Returns:
+        A polynomial in t.
+
+    Examples:
+        >>> saddle_cubic().degree()
+        3
+    """
     return sp.Poly(sp.numer(sp.cancel(cumulant_function()[1] - y)), t)
 
 
 @cache
 def extrinsic_rule() -> tuple[Any, Any]:
-    """Mean and variance of the density N(mean_a, variance_a) / N(mean_b, variance_b)."""
+    """Derive the extrinsic message from the density N(mean_a, variance_a) / N(mean_b, variance_b) (Section V-A).
+
+    Returns:
+        Its mean and its variance.
+
+    Examples:
+        >>> extrinsic_rule()[1].subs({variance_a: 1, variance_b: 2})
+        2
+    """
     return _gaussian((x - mean_b) ** 2 / (2 * variance_b) - (x - mean_a) ** 2 / (2 * variance_a), x)[:2]
 
 
 @cache
 def lmmse_forms() -> dict[str, Any]:
-    """alpha2, beta2, and the extrinsic message (r1, nu_u1), from the joint density of one Fourier mode.
+    """Derive the LMMSE denoiser's closed forms from the joint density of one Fourier mode (the paper's Section VI-A).
 
     The 2m real dimensions of W fall into three kinds. A share f/4 carries an unknown real symbol with amplitude
     sqrt(2); the rest of the share gamma holds optical noise alone; outside the optical filter W is known.
+
+    Returns:
+        The expressions for "alpha2", "beta2", "r1" and "nu_u1".
+
+    Examples:
+        >>> lmmse_forms()["nu_u1"]
+        N/4 + nu_w2/4
     """
     u, w = sp.symbols("u w", real=True)
     observed = -((w - p2) ** 2) / nu_w2
@@ -61,7 +94,15 @@ def lmmse_forms() -> dict[str, Any]:
 
 @cache
 def proofs() -> dict[str, bool]:
-    """Claims about those forms, each settled symbolically."""
+    """Settle some claims about those forms symbolically.
+
+    Returns:
+        For each claim in words, whether sympy proved it.
+
+    Examples:
+        >>> proofs()["alpha2 < nu_u2"]
+        True
+    """
     forms = lmmse_forms()
     a, b = sp.symbols("a b", nonnegative=True)
     shares = {gamma: 1 / (1 + a), unknown: 1 / (1 + b)}  # every value in (0, 1]

@@ -8,12 +8,12 @@ import numpy as np
 import sympy as sp
 
 from exitlab.denoisers import Gaussian, lmmse, messages
+from exitlab.evolution.constellation_priors import constellation_prior
+from exitlab.evolution.priors import GaussianPrior
 from exitlab.model.link import Link
 from exitlab.model.modulation import parse_modulation
 from exitlab.special import gchi2
 from exitlab.theory import recursion
-from exitlab.theory.awgn import constellation_prior
-from exitlab.theory.protocols import GaussianPrior
 from exitlab.verify import dense, oracles
 from exitlab.verify import derivations as d
 from exitlab.verify.runner import Check, Comparison, check_cases
@@ -21,7 +21,8 @@ from exitlab.verify.runner import Check, Comparison, check_cases
 Function = Callable[..., Any]
 Comparisons = Iterator[Comparison]
 
-_logpdf_oracle, _t1_oracle = cache(oracles.gchi2_logpdf), cache(oracles.t1)
+_logpdf_oracle = cache(oracles.gchi2_logpdf)
+_t1_oracle = cache(oracles.t1)
 
 
 def _random_cases(size: int) -> list[tuple[float, ...]]:
@@ -33,7 +34,18 @@ def _value(expression: Any, symbols: tuple[Any, ...], values: tuple[float, ...])
 
 
 def check_density(logpdf: Function = gchi2.logpdf) -> Check:
-    """`logpdf(y, df, nc, scale, sigma)` against mpmath, in the bulk and deep in both tails."""
+    """Check a log density of the generalized chi-square against mpmath, in the bulk and deep in both tails.
+
+    Args:
+        logpdf: Takes (y, df, nc, scale, sigma). By default, exitlab's own.
+
+    Returns:
+        The outcome, with a tolerance of 5e-11.
+
+    Examples:
+        >>> check_density().passed
+        True
+    """
     cases: list[tuple[float, ...]] = [
         (2, 2, 1, 1, 1),
         (-40, 4, 3, 0.5, 1),
@@ -50,7 +62,7 @@ def check_density(logpdf: Function = gchi2.logpdf) -> Check:
 
 
 def check_tails() -> Check:
-    """logcdf and logsf against mpmath."""
+    """Check logcdf and logsf against mpmath."""
 
     def compare(case: tuple[float, float, float, float, float]) -> Comparisons:
         for name, function in (("logcdf", gchi2.logcdf), ("logsf", gchi2.logsf)):
@@ -65,7 +77,8 @@ def check_awgn(prior_of: Function = constellation_prior) -> Check:
     """The tabulated MMSE and information against mpmath."""
 
     def compare(case: tuple[str, float]) -> Comparisons:
-        constellation, prior = parse_modulation(case[0]), prior_of(case[0])
+        constellation = parse_modulation(case[0])
+        prior = prior_of(case[0])
         exact = oracles.mmse_and_information(
             case[1], constellation.points.tolist(), constellation.probabilities.tolist(), 9
         )
@@ -77,12 +90,25 @@ def check_awgn(prior_of: Function = constellation_prior) -> Check:
 
 
 def check_t1(t1: Function = recursion.t1) -> Check:
-    """`t1(link, snr_db, nu_w1)` against its defining integral in mpmath."""
+    """Check the EXIT function T1 (the paper's Section VI-B) against its defining integral in mpmath.
+
+    Args:
+        t1: Takes (link, snr_db, nu_w1). By default, exitlab's own.
+
+    Returns:
+        The outcome, with a relative tolerance of 2e-6.
+
+    Examples:
+        >>> check_t1().passed
+        True
+    """
 
     def compare(case: tuple[str, str, float, float]) -> Comparisons:
         modulation, noise, snr_db, nu = case
-        link, power = Link(modulation, noise), 10 ** (snr_db / 10) / (4 if noise == "optical" else 1)
-        mean, variance = abs(link.constellation.mean) * power**0.5, link.constellation.variance * power
+        link = Link(modulation, noise)
+        power = 10 ** (snr_db / 10) / (4 if noise == "optical" else 1)
+        mean = abs(link.constellation.mean) * power**0.5
+        variance = link.constellation.variance * power
         exact = _t1_oracle(nu, mean, variance + (0.505 if noise == "optical" else 0), float(noise != "optical"))
         yield Comparison("T1", t1(link, snr_db, nu), exact)
 
@@ -99,6 +125,16 @@ def recovery_threshold(t1: Function = recursion.t1) -> float:
 
     The linear half is then beta2 = V nu_w2 / (V m/n + nu_w2), so the tunnel is open at nu_w1 where m/n exceeds
     1 + nu_w2/nu_w1 - nu_w2/V. Maillard et al. (2020), as cited in the paper, find 2.27.
+
+    Args:
+        t1: Takes (link, snr_db, nu_w1, prior=...). By default, exitlab's own.
+
+    Returns:
+        The number of samples for each unknown.
+
+    Examples:
+        >>> round(recovery_threshold(), 2)
+        2.26
     """
     link = Link(rolloff=0)
     total = link.power(10).item() + link.gamma
@@ -118,7 +154,8 @@ def check_cumulants(cgf: Function = gchi2.cgf, saddle_point: Function = gchi2.sa
     symbols = (d.t, d.df, d.nc, d.scale, d.sigma)
 
     def compare(case: tuple[float, ...]) -> Comparisons:
-        t, parameters = (1 - case[0]) / (2 * case[3]), case[1:]
+        t = (1 - case[0]) / (2 * case[3])
+        parameters = case[1:]
         for order, form in enumerate(d.cumulant_function()):
             yield Comparison(
                 "K" + "'" * order, cgf(t, *parameters, derivative=order), _value(form, symbols, (t, *parameters))
@@ -164,7 +201,8 @@ def dense_comparisons(link: Link, block_length: int, stage: int = 1, toeplitz: b
     """The closed-form alpha2 and beta2 beside the dense-matrix ones, at nu_u2 = 2 and nu_w2 = 0.3, of 4 stages."""
     matrix = dense.channel_matrix(link, block_length)[:, np.arange(block_length) % 4 >= stage - 1]
     planar = link.constellation.is_complex
-    r2, p2 = np.zeros(matrix.shape[1], complex if planar else float), np.zeros(2 * block_length, complex)
+    r2 = np.zeros(matrix.shape[1], complex if planar else float)
+    p2 = np.zeros(2 * block_length, complex)
     exact = dense.dense_lmmse(matrix, dense.noise_covariance(link, block_length, toeplitz), r2, 2.0, p2, 0.3)
     alpha = lmmse.alpha2(2.0, 0.3, link.optical_noise, planar)
     yield Comparison("alpha2", alpha, exact.alpha2)

@@ -6,7 +6,7 @@ from typing import Any
 
 from mpmath import mp
 
-from exitlab.model.checks import ConvergenceError
+from exitlab.base.errors import ConvergenceError
 
 
 @cache
@@ -41,7 +41,8 @@ def integrate(integrands: Callable[[Any], list[Any]], edges: Sequence[Any], digi
             return add(finished)
         low, high, whole = pending.pop()
         middle = (mp.mpf(low) + high) / 2
-        left, right = over(low, middle), over(middle, high)
+        left = over(low, middle)
+        right = over(middle, high)
         if all(abs(a + b - c) <= limit for a, b, c, limit in zip(left, right, whole, allowed, strict=True)):
             finished += [left, right]
         else:
@@ -52,19 +53,23 @@ def integrate(integrands: Callable[[Any], list[Any]], edges: Sequence[Any], digi
 def peak_panels(log_function: Callable[[Any], Any], decades: Any) -> tuple[list[Any], Any]:
     """Panel edges that follow a single-peaked function on x > 0 until it has fallen by `decades`, and its peak."""
     golden = (mp.sqrt(5) - 1) / 2
-    low, high = mp.mpf(-120), mp.mpf(80)
+    low = mp.mpf(-120)
+    high = mp.mpf(80)
     inner = [high - golden * (high - low), low + golden * (high - low)]
     values = [log_function(mp.exp(w)) for w in inner]
     previous = mp.inf
     while high - low > 0.1 or max(previous, abs(values[0] - values[1])) > 0.01:
         previous = abs(values[0] - values[1])
         if values[0] > values[1]:
-            high, inner = inner[1], [inner[1] - golden * (inner[1] - low), inner[0]]
+            high = inner[1]
+            inner = [inner[1] - golden * (inner[1] - low), inner[0]]
             values = [log_function(mp.exp(inner[0])), values[0]]
         else:
-            low, inner = inner[0], [inner[1], inner[0] + golden * (high - inner[0])]
+            low = inner[0]
+            inner = [inner[1], inner[0] + golden * (high - inner[0])]
             values = [values[1], log_function(mp.exp(inner[1]))]
-    peak, top = mp.exp(inner[0]), values[0]
+    peak = mp.exp(inner[0])
+    top = values[0]
     edges = [peak]
     for sign in (-1, 1):
         step = peak * (high - low)
@@ -88,18 +93,17 @@ def scaled_bessel_i(order: Any, x: Any) -> Any:
         return mp.besseli(order, x, maxterms=10**6) * mp.exp(-x)
     # mpmath would sum millions of terms from the first. These are the same terms, outward from the largest.
     bits = mp.prec + 30
-    largest, square, shift = (
-        int((mp.hypot(order, x) - order) / 2),
-        int(mp.ldexp(x * x / 4, bits)),
-        int(mp.ldexp(order, bits)),
-    )
+    largest = int((mp.hypot(order, x) - order) / 2)
+    square = int(mp.ldexp(x * x / 4, bits))
+    shift = int(mp.ldexp(order, bits))
     total = term = 1 << bits
     j = largest
     while term:
         j += 1
         term = term * square // (j * ((j << bits) + shift))
         total += term
-    term, j = 1 << bits, largest
+    term = 1 << bits
+    j = largest
     while term and j:
         term = term * (j * ((j << bits) + shift)) // square
         total += term

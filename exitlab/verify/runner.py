@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import hypothesis
 import numpy as np
 
-from exitlab.model import checks
-from exitlab.model.arrays import Array
+from exitlab.base import checks
+from exitlab.base.arrays import Array
 
 
 class Comparison(NamedTuple):
@@ -37,7 +37,18 @@ class Comparison(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of one check. `counterexample` is empty if it passed."""
+    """The outcome of one check.
+
+    Attributes:
+        name: What was checked.
+        worst_error: The largest relative error that was seen.
+        tolerance: The largest that is allowed.
+        counterexample: The case that failed, with both values. It is empty if the check passed.
+
+    Examples:
+        >>> Check("the mean", worst_error=1e-9, tolerance=1e-6).passed
+        True
+    """
 
     name: str
     worst_error: float
@@ -55,7 +66,15 @@ class Check:
 
 
 class CheckFailure(AssertionError):
-    """At least one check failed. `checks` has them all."""
+    """At least one check failed. It is an AssertionError, so pytest reports it as a failed test.
+
+    Args:
+        outcomes: All checks that were run. They are kept as `checks`.
+
+    Examples:
+        >>> len(CheckFailure([Check("the mean", 0.1, 1e-6, "at r = 0")]).checks)
+        1
+    """
 
     def __init__(self, outcomes: Sequence[Check]) -> None:
         super().__init__("\n" + "\n".join(map(str, outcomes)))
@@ -120,7 +139,8 @@ def check_property(
     seed: int,
 ) -> Check:
     """Compare at generated cases. After a failure, the last case that hypothesis replays is the shrunk one."""
-    errors, failures = [0.0], []
+    errors = [0.0]
+    failures = []
 
     @hypothesis.seed(checks.integer("seed", seed, 0))
     @hypothesis.settings(

@@ -11,7 +11,19 @@ from exitlab.verify.runner import Check
 
 
 def run_suite(examples: int = 30, seed: int = 0) -> Iterator[Check]:
-    """Yield each check of the shipped formulas as it finishes."""
+    """Check every formula of the installed package against its oracle, as `exitlab verify` does.
+
+    Args:
+        examples: The number of generated cases for each property of a denoiser.
+        seed: The same seed gives the same cases.
+
+    Yields:
+        Each outcome as its check finishes. A failure does not raise.
+
+    Examples:
+        >>> next(run_suite()).passed
+        True
+    """
     yield formulas.check_cumulants()
     yield formulas.check_extrinsic()
     yield formulas.check_lmmse()

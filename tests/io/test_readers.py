@@ -86,15 +86,6 @@ def test_a_broken_link_file(content, message, saved):
         load_link(saved(content, "link.toml"))
 
 
-@pytest.mark.parametrize("ending", ["json", "csv"])
-def test_results_round_trip(ending, tmp_path):
-    prediction = exitlab.predict(Link("8-MB-0.3-1", "both", 0.2, electrical_sigma=2, precoder=False), [10, 20], 3)
-    exitlab.save_result(prediction, tmp_path / f"r.{ending}")
-    report = load_result(tmp_path / f"r.{ending}")
-    assert (report.link, report.settings["stages"], report.kind) == (prediction.link, 3, "prediction")
-    assert [row["stage_rates"] for row in report.rows] == prediction.stage_rates.tolist()
-
-
 def test_the_authors_format_has_its_own_snr(saved):
     text = "SNR,Iq YX,IqYXs_2,IqYXs_1,EXIT\n10,2.1,2.2,2,2.3\n"
     report = load_result(saved(text, "r2,8-ASK-0.2,S=2,n1=1,n2=0,a=0.01,L=3,Rs=300.txt"))
@@ -103,11 +94,6 @@ def test_the_authors_format_has_its_own_snr(saved):
     with pytest.raises(InputError, match="--noise"):
         load_result(saved(text))
     assert load_result(saved(text), "electrical").column("snr_db") == [10]
-
-
-def test_a_users_text_stays_text_in_a_spreadsheet():
-    report = exitlab.report_of(exitlab.predict(Link(Constellation([0, 1], name="=cmd()")), -3))
-    assert ",'=cmd()," in report.render("csv") and report.render("csv").splitlines()[1].startswith("-3.0,")
 
 
 def test_codes_round_trip_and_damage_is_noticed(tmp_path, saved):

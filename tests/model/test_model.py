@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exitlab import Constellation, InputError, Link, ask, from_physical, parse_modulation
-from exitlab.model import extras
 
 
 @pytest.mark.parametrize(
@@ -78,9 +77,3 @@ def test_a_budget_gives_the_snrs_worked_by_hand():
     assert (link.noise, snr_db) == ("electrical", pytest.approx(10 * math.log10(current / noise)))
     both, optical_db = from_physical(Link(rolloff=0), osnr_db=30, **budget)
     assert both.power(optical_db) / both.sigma == pytest.approx(current / noise)
-
-
-def test_a_missing_extra_names_the_command(monkeypatch):
-    monkeypatch.setitem(extras._MODULES, "verify", ("no_such_module",))
-    with pytest.raises(InputError, match=r'pip install "\.\[verify\]"'):
-        extras.require("verify")

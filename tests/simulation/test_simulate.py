@@ -1,11 +1,9 @@
-import itertools
-
 import numpy as np
 import pytest
 
 import exitlab
-from exitlab import InputError, Link, Tuning, Waveform, detect
-from exitlab.simulation import baselines, blocks, scoring
+from exitlab import InputError, Link, Tuning
+from exitlab.simulation import blocks, scoring
 
 
 def simulate(*arguments, **options):
@@ -108,37 +106,6 @@ def test_complex_symbols_are_detected():
     assert result.stage_rates[0, 1] == pytest.approx(2, abs=0.02)
 
 
-def test_the_detector_works_from_samples_alone():
-    link, rng = Link("8-ASK-0.5"), np.random.default_rng(0)
-    sent, waveform = rng.integers(8, size=2048), Waveform(link, 2048, precoder=5)
-    y = waveform.transmit(link.constellation.points[sent] * link.power(22) ** 0.5, seed=1)
-    found, bits = detect(y, link, 22, precoder=waveform.precoder_phases), exitlab.bit_labels(link.modulation)[sent]
-    assert not found.outlier and found.posteriors.sum(axis=1) == pytest.approx(np.ones(2048))
-    assert np.mean(found.decisions != sent) == pytest.approx(1 - found.posteriors.max(axis=1).mean(), abs=0.02)
-    assert np.mean((found.llrs < 0) != bits) == pytest.approx(np.mean(found.decisions != sent) / 3, abs=0.002)
-    later = detect(y, link, 22, precoder=5, known=np.where(np.arange(2048) % 2, -1, sent))
-    assert np.array_equal(later.decisions[::2], sent[::2]) and np.mean(later.decisions != sent) < 0.6 * np.mean(
-        found.decisions != sent
-    )
-    assert detect(y, link, 22, precoder=6).outlier
-
-
-def test_neighbours_in_qam_differ_by_one_bit():
-    points, labels = exitlab.qam(64).points, exitlab.bit_labels("64-QAM")
-    distance = np.abs(points[:, None] - points)
-    assert set((labels[:, None] != labels).sum(axis=2)[np.isclose(distance, distance[0, 1])]) == {1}
-
-
-def test_the_forward_backward_algorithm_is_exact():
-    rng, levels = np.random.default_rng(0), np.array([-1.0, 0.2, 1.0])
-    targets, model, weights, total = rng.normal(size=4), rng.random((4, 3)), rng.random(3), np.zeros((4, 3))
-    for path in itertools.product(range(3), repeat=6):
-        x = levels[list(path)]
-        error = x[2:] - targets - model[:, 0] * x[1:-1] - model[:, 1] * x[:-2]
-        total[range(4), path[2:]] += np.prod(weights[list(path[2:])] * np.exp(-model[:, 2] * error**2))
-    assert baselines.forward_backward(targets, model, levels, weights) == pytest.approx(total / total[0].sum())
-
-
 def test_the_baselines_work_without_dispersion_and_fail_with_it():
     short, long = Link("4-PAM", length_km=0.1, precoder=False), Link("4-PAM")
     rates = np.array(
@@ -163,9 +130,3 @@ def test_the_baselines_work_without_dispersion_and_fail_with_it():
 def test_bad_settings_name_themselves(options):
     with pytest.raises(InputError, match=next(iter(options))):
         exitlab.simulate(Link(), 20, **options)
-
-
-@pytest.mark.parametrize("y", [np.ones(30), -np.ones(32), np.full(32, np.nan), np.ones((2, 16))])
-def test_bad_samples_are_refused(y):
-    with pytest.raises(InputError, match="^y "):
-        detect(y, Link(), 20)

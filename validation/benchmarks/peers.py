@@ -1,4 +1,7 @@
-"""Beside gx2 and komm, from the `benchmark` extra: python -m validation.benchmarks.peers"""
+"""Beside gx2 and komm, from the `benchmark` extra.
+
+python -m validation.benchmarks.peers
+"""
 
 import warnings
 from functools import partial
@@ -8,7 +11,7 @@ import numpy as np
 from komm._util.information_theory import arimoto_blahut, mutual_information
 
 from exitlab import blahut_arimoto, gchi2
-from exitlab.model.arrays import FloatArray, floats
+from exitlab.base.arrays import FloatArray, floats
 from exitlab.verify import oracles
 from validation.benchmarks.timing import peak_megabytes, report, seconds
 
@@ -22,7 +25,8 @@ def their_pdf(y: FloatArray, df: float, nc: float, scale: float, sigma: float) -
 
 def densities() -> None:
     """10 000 points from the bulk to the far tail."""
-    y, parameters = np.linspace(-8, 100, 10_000), (2, 1.0, 1.0, 1.0)
+    y = np.linspace(-8, 100, 10_000)
+    parameters = (2, 1.0, 1.0, 1.0)
     theirs = seconds(partial(their_pdf, y, *parameters), 3)
     report("gx2's time over ours, 10 000 points", theirs / seconds(partial(gchi2.pdf, y, *parameters)), low=20)
     report(
@@ -39,7 +43,7 @@ def densities() -> None:
 
 
 def capacities() -> None:
-    """komm's default takes minutes here, so its solver gets 1000 steps and ours the accuracy that those reach."""
+    """Time komm's default takes minutes here, so its solver gets 1000 steps and ours the accuracy that those reach."""
     gaussian = np.exp(-((np.linspace(-14, 14, 1024) - np.linspace(-10, 10, 256)[:, None]) ** 2) / 2)
     for name, matrix in (("Gaussian", gaussian), ("random", np.random.default_rng(0).random((256, 1024)) ** 4)):
         matrix = matrix / matrix.sum(axis=1, keepdims=True)

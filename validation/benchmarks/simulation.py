@@ -1,4 +1,7 @@
-"""Speed and memory of the simulator and the list decoder: python -m validation.benchmarks.simulation"""
+"""Speed and memory of the simulator and the list decoder.
+
+python -m validation.benchmarks.simulation
+"""
 
 import time
 from functools import partial
@@ -9,7 +12,8 @@ from exitlab import Link, Waveform, detect, simulate
 from exitlab.coding import predicted_code
 from validation.benchmarks.timing import fft_floor, paired, peak_megabytes, report, seconds
 
-OPTICAL, ELECTRICAL = (Link("64-ASK-0.2"), 33.5), (Link("64-ASK-0.2", "electrical"), 15.0)
+OPTICAL = (Link("64-ASK-0.2"), 33.5)
+ELECTRICAL = (Link("64-ASK-0.2", "electrical"), 15.0)
 
 
 def iteration_seconds(link: Link, snr_db: float, blocks: int = 16, block_length: int = 2048) -> float:
@@ -28,7 +32,8 @@ def memory(blocks: int, block_length: int) -> float:
 
 def decoding() -> None:
     """One frame of the paper's code, near its threshold."""
-    link, snr_db = Link("32-ASK-0.2"), 28.4
+    link = Link("32-ASK-0.2")
+    snr_db = 28.4
     code = predicted_code(link, 4.2)
     sent = code.encode(np.random.default_rng(0).integers(2, size=code.data_bits))
     y = Waveform(link, code.block_length).transmit(

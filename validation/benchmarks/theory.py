@@ -1,4 +1,7 @@
-"""Speed and memory of prediction and design: python -m validation.benchmarks.theory"""
+"""Speed and memory of prediction and design.
+
+python -m validation.benchmarks.theory
+"""
 
 import itertools
 import shutil
@@ -11,7 +14,7 @@ import numpy as np
 
 import exitlab
 from exitlab import Link, ask, optimize, predict
-from exitlab.theory import awgn
+from exitlab.evolution import constellation_priors
 from validation.benchmarks.timing import fft_floor, paired, peak_megabytes, process, report, seconds
 
 SNRS = {"optical": np.arange(-10.0, 37, 2), "electrical": np.arange(-5.0, 19)}
@@ -25,7 +28,7 @@ def fresh_curve(order: int, noise: str) -> None:
 
 def fresh_optimum(order: int, noise: str) -> None:
     """Offset and shaping, with no table left from before."""
-    awgn._build.cache_clear()
+    constellation_priors._build.cache_clear()
     optimize(Link(ask(order), noise), 22 if noise == "optical" else 10)
 
 

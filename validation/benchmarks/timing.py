@@ -27,7 +27,8 @@ def fft_floor(repeats: int = 5) -> float:
 
     It is a mean over 500, since a single call would catch a quiet moment that no longer run can have.
     """
-    field, symbols = np.ones(4096, complex), np.ones(2048)
+    field = np.ones(4096, complex)
+    symbols = np.ones(2048)
 
     def pairs(fft: Any) -> None:
         for _ in range(500):

@@ -1,4 +1,6 @@
-"""Reproduce the paper: python -m validation.paper [--setting quick|full] [SECTION ...]
+"""Reproduce the paper.
+
+python -m validation.paper [--setting quick|full] [SECTION ...]
 
 Figures and a table of each section's claims go to validation/output/paper-SETTING/. Every simulation keeps a
 checkpoint there, so a second run only does what is missing.

@@ -7,8 +7,8 @@ import numpy as np
 
 from exitlab import ErrorCurve, Link, Tuning, error_rates, monte_carlo_code, plotting, save_result
 from exitlab.coding import PolarCode, predicted_code
-from exitlab.coding.error_rates import ErrorRate
 from exitlab.plotting.style import new_figure
+from exitlab.simulation.error_results import ErrorRate
 from validation.paper.run import Estimate, Run
 
 FIRST_SNRS = {"32-ASK-0.2": 27.9, "32-ASK-1": 33.3}
@@ -28,13 +28,15 @@ def _curve(run: Run, link: Link, snrs: list[float], code: PolarCode, **settings:
         )
         for snr in snrs
     ]
-    simulated, points = run.threshold(link, 4.2, 1).value, [curve.points[0] for curve in curves]
+    simulated = run.threshold(link, 4.2, 1).value
+    points = [curve.points[0] for curve in curves]
     return dataclasses.replace(curves[0], points=points, simulated_threshold_db=simulated)
 
 
 def _waterfall(run: Run, link: Link, first_snr_db: float) -> ErrorCurve:
     """Step up until the frame error rate is below 1e-2, or too low to measure."""
-    code, snrs = predicted_code(link, 4.2), [first_snr_db]
+    code = predicted_code(link, 4.2)
+    snrs = [first_snr_db]
     while True:
         curve = _curve(run, link, snrs, code)
         fer = curve.points[-1].fer
@@ -61,7 +63,8 @@ def _crossing(curve: ErrorCurve, level: float) -> Estimate:
 
 def frame_errors(run: Run) -> None:
     """SDD, n = 4096, list 32."""
-    figure, crossings = new_figure(8, 5), []
+    figure = new_figure(8, 5)
+    crossings = []
     ax = figure.add_subplot()
     for name, first in FIRST_SNRS.items():
         curve = _waterfall(run, Link(name), first)
@@ -81,7 +84,8 @@ def frame_errors(run: Run) -> None:
         "-",
     )
     run.save(figure, "fer")
-    link, frames = Link("32-ASK-0.2"), 2 * run.effort.headline
+    link = Link("32-ASK-0.2")
+    frames = 2 * run.effort.headline
     trained = monte_carlo_code(link, 4.2, frames=frames, tuning=TUNING, checkpoint=run.checkpoint("training", frames))
     (point,) = _curve(run, link, [28.5], trained).points
     run.claim(
@@ -96,7 +100,8 @@ def concatenated(run: Run) -> None:
     """The same codes inside the product code."""
     figure = new_figure(11, 5)
     for ax, (name, snrs) in zip(figure.subplots(1, 2, sharey=True), CONCATENATED_SNRS.items(), strict=True):
-        link, frames = Link(name), min(run.effort.frames, 363)
+        link = Link(name)
+        frames = min(run.effort.frames, 363)
         curve = _curve(
             run,
             link,

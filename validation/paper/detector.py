@@ -3,9 +3,9 @@
 import numpy as np
 
 from exitlab import Link, gchi2, mpib, plotting
-from exitlab.io.design_reports import complexity_report
+from exitlab.design.complexity import DETECTORS, PAPER_ITERATIONS
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, new_figure
-from exitlab.theory.complexity import DETECTORS, PAPER_ITERATIONS
+from exitlab.reports.design import complexity_report
 from validation.paper.run import Estimate, Run
 
 # The paper's table of optimised settings: M to the SNR in dB and the rate in bpcu.
@@ -14,7 +14,8 @@ OPTIMISED = {4: (13.5, 1.568), 8: (18.5, 2.466), 16: (23.5, 3.374), 32: (28.5, 4
 
 def iterations(run: Run) -> None:
     """SDD of 64-ASK-0.2 at 33.5 dB."""
-    figure, link = new_figure(14, 4.6), Link("64-ASK-0.2")
+    figure = new_figure(14, 4.6)
+    link = Link("64-ASK-0.2")
     *traces, chart = figure.subplots(1, 3)
     for ax, tuning in zip(traces, ("paper", "optimised"), strict=True):
         plotting.plot_iterations(run.simulate(link, 33.5, run.effort.headline, 1, tuning=tuning), ax).set_title(
@@ -35,12 +36,11 @@ def iterations(run: Run) -> None:
 
 def complexity(run: Run) -> None:
     """The table of optimised settings, and the figure."""
-    figure, ours = new_figure(7, 4.6), []
+    figure = new_figure(7, 4.6)
+    ours = []
     for order, (snr_db, rate) in OPTIMISED.items():
-        result, count = (
-            run.simulate(Link(f"{order}-ASK-0.2"), snr_db, run.effort.headline, 1, tuning="optimised"),
-            PAPER_ITERATIONS[order],
-        )
+        result = run.simulate(Link(f"{order}-ASK-0.2"), snr_db, run.effort.headline, 1, tuning="optimised")
+        count = PAPER_ITERATIONS[order]
         ours.append(mpib(order, result.iterations[0]))
         measured = f"{Estimate(result.rate[0], result.rate_stderr[0]).text('bpcu', 3)}, "
         measured += f"{result.iterations[0]:.1f} iterations, {ours[-1]:.0f} mpib"
@@ -58,8 +58,10 @@ def complexity(run: Run) -> None:
 
 def saddle_point(run: Run) -> None:
     """The density with df = 2 and nc = scale = sigma = 1."""
-    figure, y = new_figure(10, 3.6), np.linspace(-5, 25, 601)
-    exact, rough = gchi2.pdf(y, 2, 1, 1, 1), gchi2.saddle_pdf(y, 2, 1, 1, 1)
+    figure = new_figure(10, 3.6)
+    y = np.linspace(-5, 25, 601)
+    exact = gchi2.pdf(y, 2, 1, 1, 1)
+    rough = gchi2.saddle_pdf(y, 2, 1, 1, 1)
     for ax, scale in zip(figure.subplots(1, 2), ("linear", "log"), strict=True):
         axes(ax).plot(y, exact, label="exact")
         ax.plot(y, rough, "--", label="saddle point")
@@ -85,7 +87,8 @@ def baselines(run: Run) -> None:
     ]
     figure = new_figure(15, 3.6)
     for ax, link in zip(figure.subplots(1, len(links)), links, strict=True):
-        title, best = f"{link.modulation}, {link.length_km:g} km" + ", no precoder" * (not link.precoder), []
+        title = f"{link.modulation}, {link.length_km:g} km" + ", no precoder" * (not link.precoder)
+        best = []
         for detector in DETECTORS:
             result = run.simulate(
                 link, np.arange(6.0, 37, 6 * run.effort.stride), 2 * run.effort.curve, 1, detector=detector

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from exitlab import Link, ask
-from exitlab.model.arrays import FloatArray
+from exitlab.base.arrays import FloatArray
 from exitlab.plotting.style import new_figure
 from validation.paper.run import Run
 
-OFFSETS, LENGTHS_KM = [0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0], [0.1, 0.5, 1.0, 2.0, 4.0, 7.0, 10.0]
+OFFSETS = [0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0]
+LENGTHS_KM = [0.1, 0.5, 1.0, 2.0, 4.0, 7.0, 10.0]
 CASES = [("optical", 22), ("optical", 30), ("electrical", 8), ("electrical", 14)]
 
 
@@ -24,8 +25,10 @@ def _draw(ax: Axes, rates: FloatArray, stride: int, top: float) -> None:
 
 def offset_and_length(run: Run) -> None:
     """Four SNRs, 4 stages."""
-    figure, stride = new_figure(13, 6.2), run.effort.stride
-    offsets, lengths = OFFSETS[::stride], LENGTHS_KM[::stride]
+    figure = new_figure(13, 6.2)
+    stride = run.effort.stride
+    offsets = OFFSETS[::stride]
+    lengths = LENGTHS_KM[::stride]
     for (noise, snr_db), column in zip(CASES, figure.subplots(2, 4).T, strict=True):
         links = [
             Link(ask(32, o).name, noise, length_km=km, precoder=p)

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from exitlab import Link, Simulation, bounds, predict, threshold
+from exitlab.design.thresholds import snr_for
 from exitlab.plotting import plot_bounds
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, new_figure
-from exitlab.theory.thresholds import snr_for
 from validation.paper.run import Estimate, Run
 
 SNRS = {"optical": np.arange(0.0, 43, 3), "electrical": np.arange(-3.0, 22, 2)}
@@ -44,7 +44,8 @@ def both_noises(run: Run) -> None:
         top.legend(fontsize="x-small")
         for stage in range(4):
             axes(bottom).plot(result.snr_db, result.prediction.stage_rates[:, stage], color=f"C{stage}", lw=0.8)
-            rates, errors = result.stage_rates[:, stage], result.stage_rate_stderr[:, stage]
+            rates = result.stage_rates[:, stage]
+            errors = result.stage_rate_stderr[:, stage]
             bottom.errorbar(result.snr_db, rates, errors, fmt="o", ms=3, color=f"C{stage}", label=f"stage {stage + 1}")
         bottom.set(xlabel=SNR_LABEL, ylabel=RATE_LABEL, title=f"64-ASK-0.2, {noise} noise")
         bottom.legend(fontsize="small")
@@ -70,7 +71,8 @@ def both_noises(run: Run) -> None:
 
 def excess_bandwidth(run: Run) -> None:
     """99 % roll-off without a precoder, against 1 % with one, at 3 km."""
-    figure, needed = new_figure(7, 4.6), {}
+    figure = new_figure(7, 4.6)
+    needed = {}
     ax = figure.add_subplot()
     for index, (offset, rolloff) in enumerate((o, a) for o in (0.25, 1) for a in (0.01, 0.99)):
         link = Link(f"16-ASK-{offset}", rolloff=rolloff, length_km=3, precoder=rolloff < 0.5)

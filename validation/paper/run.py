@@ -47,7 +47,8 @@ class Run:
     """One section's run."""
 
     def __init__(self, setting: str) -> None:
-        self.effort, self.folder = SETTINGS[setting], output(f"paper-{setting}")
+        self.effort = SETTINGS[setting]
+        self.folder = output(f"paper-{setting}")
         self.claims: list[str] = []
         (self.folder / "checkpoints").mkdir(parents=True, exist_ok=True)
 

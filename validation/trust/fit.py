@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from exitlab.model.arrays import FloatArray, floats
+from exitlab.base.arrays import FloatArray, floats
 from exitlab.theory import shortfall as model
 from exitlab.theory.recursion import Recursion
 from exitlab.theory.stages import known_fractions, solve
@@ -42,7 +42,9 @@ SPREAD = {
     "short": 0.5,
 }
 COVERAGE = 0.9
-_STEP_DB, _STEPS, _TAIL_DEGREES = 0.25, 161, 4
+_STEP_DB = 0.25
+_STEPS = 161
+_TAIL_DEGREES = 4
 Coefficients = dict[str, dict[str, float]]
 
 
@@ -50,20 +52,24 @@ class Stages:
     """All stages of all measurements, with each one's rate tabulated against the penalty."""
 
     def __init__(self, measurements: Sequence[Measurement]) -> None:
-        found, tables = [], []
+        found = []
+        tables = []
         for link, snr_db, stages, *_ in measurements:
-            recursion, power = Recursion(link), link.power([snr_db])
+            recursion = Recursion(link)
+            power = link.power([snr_db])
             nu_w2 = solve(recursion, floats([snr_db]), stages).nu_w2[0]
             found.append(model.features(recursion, power, known_fractions(stages), nu_w2))
             noise = recursion.nu_u1(nu_w2) / power
             tables.append(recursion.prior.information(noise[:, None] * 10 ** (_STEP_DB * np.arange(_STEPS) / 10)))
         self.x = {key: np.concatenate([x[key] for x in found]) for key in found[0]}
-        self.table, self.rates = np.vstack(tables), np.concatenate([m.stage_rates for m in measurements])
+        self.table = np.vstack(tables)
+        self.rates = np.concatenate([m.stage_rates for m in measurements])
         self.counts = np.array([m.stages for m in measurements])
 
     def evaluate(self, fit: model.Fit) -> tuple[model.Shortfall, FloatArray, FloatArray]:
         """The shortfall, the rate of a converged stage, and its slope in bpcu a dB."""
-        found, rows = model.shortfall(fit, self.x), np.arange(self.rates.size)
+        found = model.shortfall(fit, self.x)
+        rows = np.arange(self.rates.size)
         span = round(model.SLOPE_SPAN_DB / _STEP_DB)
         position = np.minimum(found.penalty_db / _STEP_DB, _STEPS - span - 1)
         here, further, beyond = (self.table[rows, position.astype(int) + step] for step in (0, 1, span))
@@ -76,7 +82,8 @@ class Stages:
 
     def gradients(self, fit: model.Fit) -> FloatArray:
         """The errors' derivatives by each coefficient. A part is linear in them, so one difference serves it."""
-        base, columns = self.errors(fit), []
+        base = self.errors(fit)
+        columns = []
         for part, values in fit.items():
             slope = (self.errors({**fit, part: {**values, "one": values["one"] + 1e-6}}) - base) / 1e-6
             columns += [slope * model.linear_form({key: 1.0}, self.x) for key in values]
@@ -122,11 +129,13 @@ def fit_rates(data: Stages) -> Coefficients:
 
 def fit_spread(data: Stages, fit: Coefficients) -> dict[str, float]:
     """Student-t likelihood for the interval's shape, then one factor for its coverage."""
-    (found, converged, slope), starts = data.evaluate(fit), np.cumsum(data.counts) - data.counts
+    (found, converged, slope) = data.evaluate(fit)
+    starts = np.cumsum(data.counts) - data.counts
     errors = np.abs(np.add.reduceat(data.errors(fit), starts) / data.counts)
 
     def widths(logs: FloatArray) -> FloatArray:
-        result, scales = np.empty(errors.size), {"spread": dict(zip(SPREAD, np.exp(logs).tolist(), strict=True))}
+        result = np.empty(errors.size)
+        scales = {"spread": dict(zip(SPREAD, np.exp(logs).tolist(), strict=True))}
         for count in np.unique(data.counts):
             rows = starts[data.counts == count, None] + np.arange(count)
             penalties = {name: values[rows] for name, values in found.penalties.items()}

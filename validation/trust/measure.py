@@ -17,9 +17,9 @@ import numpy as np
 from scipy.stats import qmc
 
 from exitlab import Link, ask, predict
-from exitlab.io.campaigns import simulate
-from exitlab.model.arrays import FloatArray
+from exitlab.base.arrays import FloatArray
 from exitlab.simulation.campaign import Record
+from exitlab.simulation.rate_campaign import simulate
 from validation.studies import DATA, read_rows, resumable_map, write_rows
 
 SETS = {"calibration": (1, 3000, 8), "holdout": (3, 400, 16)}
@@ -54,21 +54,36 @@ def _pick(items: Sequence[_Item], u: float) -> _Item:
 
 def draw(seed: int, index: int, count: int) -> tuple[Link, float, int]:
     """A link, its SNR and its number of stages."""
-    working, late = index % 3 == 2, 5 * index >= 4 * count
-    edge, saturated = late and index % 3 != 0, late and index % 3 == 0
+    working = index % 3 == 2
+    late = 5 * index >= 4 * count
+    edge = late and index % 3 != 0
+    saturated = late and index % 3 == 0
     u = _design(seed + 1000 * working)[index // 3 if working else index - index // 3].tolist()
     noise = _pick(["optical", "electrical"] * 3 + ["both"], u[0])
     if edge:
-        order, offset, length = _pick([4, 8, 16, 16, 32, 32, 64], u[1]), 0.04 + 0.3 * u[2], 1.5 * 8 ** u[3]
-        shaping, rolloff, precoder, stages = max(9 * u[4] - 2, 0), 0.01, True, _pick([1, 4, 4], u[7])
+        order = _pick([4, 8, 16, 16, 32, 32, 64], u[1])
+        offset = 0.04 + 0.3 * u[2]
+        length = 1.5 * 8 ** u[3]
+        shaping = max(9 * u[4] - 2, 0)
+        rolloff = 0.01
+        precoder = True
+        stages = _pick([1, 4, 4], u[7])
     elif working:
-        order, offset, length = _pick([8, 16, 16, 32, 32, 64, 64], u[1]), min(0.2 + 0.85 * u[2] ** 2, 1), 2 * 5 ** u[3]
-        shaping, rolloff, precoder, stages = max(16 * u[4] - 12, 0), 0.01, True, 4
+        order = _pick([8, 16, 16, 32, 32, 64, 64], u[1])
+        offset = min(0.2 + 0.85 * u[2] ** 2, 1)
+        length = 2 * 5 ** u[3]
+        shaping = max(16 * u[4] - 12, 0)
+        rolloff = 0.01
+        precoder = True
+        stages = 4
     else:
-        order, offset = _pick([2, 4, 4, 8, 16, 16, 32, 64, 128], u[1]), min(1.05 * u[2] ** 1.4, 1)
+        order = _pick([2, 4, 4, 8, 16, 16, 32, 64, 128], u[1])
+        offset = min(1.05 * u[2] ** 1.4, 1)
         length = float(np.interp(u[3], [0, 0.02, 0.15, 0.5, 0.9, 1], [0, 0, 0.5, 2.5, 10, 30]))
-        shaping, rolloff = max(12 * u[4] - 6, 0) * (order > 2), max(1.7 * u[5] - 0.7, 0) ** 1.5 or 0.01
-        precoder, stages = u[6] < 0.65, _pick([1, 1, 2, 4, 4, 4, 4, 8], u[7])
+        shaping = max(12 * u[4] - 6, 0) * (order > 2)
+        rolloff = max(1.7 * u[5] - 0.7, 0) ** 1.5 or 0.01
+        precoder = u[6] < 0.65
+        stages = _pick([1, 1, 2, 4, 4, 4, 4, 8], u[7])
     modulation = ask(order, round(offset, 3), round(shaping, 2))
     link = Link(
         modulation.name, "optical" if noise == "both" else noise, round(rolloff, 3), round(length, 3), precoder=precoder

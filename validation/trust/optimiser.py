@@ -1,4 +1,6 @@
-"""Does the optimiser's pick hold up in simulation? python -m validation.trust.optimiser
+"""Does the optimiser's pick hold up in simulation?
+
+python -m validation.trust.optimiser
 
 The pick maximises the expected rate with no limit on the offset. Each point of a grid is simulated with 4 blocks;
 then the best three and the pick are simulated again with 48 fresh ones, so that luck does not choose the winner.
@@ -16,7 +18,8 @@ CASES = [
     (64, "optical", 27.0, 4.0),
     (32, "electrical", 10.0, 4.0),
 ]
-OFFSETS, SHAPINGS = (0.1, 0.15, 0.2, 0.25, 0.35), (0, 1, 2, 3, 4.5)
+OFFSETS = (0.1, 0.15, 0.2, 0.25, 0.35)
+SHAPINGS = (0, 1, 2, 3, 4.5)
 
 
 def contest(run: Run, order: int, noise: str, snr_db: float, length_km: float) -> Record:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from exitlab import predict
-from exitlab.model.arrays import Array
+from exitlab.base.arrays import Array
 from exitlab.plotting.style import axes, new_figure, save_figure
 from exitlab.theory.trust import REGIMES
 from validation.studies import output, show
@@ -30,7 +30,8 @@ def compare(measurements: Sequence[Measurement]) -> dict[str, Array]:
 def summary(columns: dict[str, Array], regimes: Sequence[str]) -> dict[str, Any]:
     """The figures for the links in some regimes."""
     part = {key: values[np.isin(columns["regime"], regimes)] for key, values in columns.items()}
-    simulated, (low, high) = part["simulated"], part["expected_interval"].T
+    simulated = part["simulated"]
+    (low, high) = part["expected_interval"].T
     # The stored rates have four decimals.
     row = {"links": simulated.size, "covered": float(np.mean((low - 5e-5 <= simulated) & (simulated <= high + 5e-5)))}
     for name, key in (("expected", "expected_rate"), ("theory", "rate")):

@@ -1,0 +1,49 @@
+# The public names. `__init__.py` reads these imports, and runs each when its name is first used.
+
+from . import coding, denoisers, gchi2, plotting, verify
+from ._version import __version__
+from .base.errors import ConvergenceError, InputError
+from .design.blahut_arimoto import Capacity, blahut_arimoto
+from .design.bounds import Bound, bounds
+from .design.complexity import mpib
+from .design.optimiser import Design, optimize
+from .design.sweeps import Sweep, sweep
+from .design.thresholds import Gap, Threshold, gap, threshold
+from .evolution.channels import OutputChannel
+from .evolution.constellation_priors import constellation_prior
+from .evolution.priors import GaussianPrior, Prior
+from .evolution.square_law import SquareLaw
+from .io.codes import load_code, save_code
+from .io.constellations import load_constellation, save_constellation
+from .io.links import load_link
+from .io.report import Report
+from .io.results import load_result
+from .model.budget import from_physical
+from .model.constellation import Constellation
+from .model.labels import bit_labels
+from .model.link import Link
+from .model.modulation import ask, parse_modulation, qam
+from .model.waveform import Waveform
+from .receivers.detection import Detection, detect
+from .receivers.tuning import Tuning
+from .reports.saving import report_of, save_result
+from .simulation.agreement import Agreement, agreement
+from .simulation.error_campaign import error_rates
+from .simulation.error_results import ErrorCurve
+from .simulation.rate_campaign import simulate
+from .simulation.rate_results import Simulation
+from .simulation.training import monte_carlo_code
+from .theory.chart import ExitChart, FixedPoint, Tunnel, exit_chart
+from .theory.prediction import Prediction, predict
+from .theory.recursion import t1, t2
+
+__all__ = [
+    "Agreement", "Bound", "Capacity", "Constellation", "ConvergenceError", "Design", "Detection", "ErrorCurve",
+    "ExitChart", "FixedPoint", "Gap", "GaussianPrior", "InputError", "Link", "OutputChannel", "Prediction", "Prior",
+    "Report", "Simulation", "SquareLaw", "Sweep", "Threshold", "Tuning", "Tunnel", "Waveform", "__version__",
+    "agreement", "ask", "bit_labels", "blahut_arimoto", "bounds", "coding", "constellation_prior", "denoisers",
+    "detect", "error_rates", "exit_chart", "from_physical", "gap", "gchi2", "load_code", "load_constellation",
+    "load_link", "load_result", "monte_carlo_code", "mpib", "optimize", "parse_modulation", "plotting", "predict",
+    "qam", "report_of", "save_code", "save_constellation", "save_result", "simulate", "sweep", "t1", "t2",
+    "threshold", "verify",
+]  # fmt: skip

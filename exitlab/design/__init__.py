@@ -1,0 +1,1 @@
+"""Answers that are built on predictions: bounds, thresholds, the optimiser, sweeps and complexity."""

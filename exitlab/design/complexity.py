@@ -1,0 +1,69 @@
+"""Detector cost in multiplications per information bit (mpib), counted as in the paper."""
+
+import math
+
+from exitlab.base import checks
+from exitlab.base.errors import InputError
+
+DETECTORS = ("gvamp", "linear", "l-fba")
+NOMINAL_LOAD = 0.85
+"""The paper compares detectors at this share of log2 M."""
+
+# Multiplications a symbol by M, as plotted by Plabst et al. for about 0.5 km at 300 GBd. Quoted, not computed.
+QUOTED = {
+    "fba": {4: 1e6, 8: 16e6},
+    "gibbs": {4: 2e5, 8: 2e5, 32: 2e7},
+    "neural": {4: 3e4, 8: 5e4, 16: 1e5, 32: 2e5, 64: 5e5},
+}
+# The paper's table of optimised settings: M to the mean number of iterations.
+PAPER_ITERATIONS = {4: 33.54615, 8: 27.36154, 16: 32.06154, 32: 34.09231, 64: 37.21538}
+
+
+def mpib(
+    order: int,
+    iterations: float | None = None,
+    *,
+    detector: str = "gvamp",
+    block_length: int = 2048,
+    rate: float | None = None,
+    memory: int = 1,
+) -> float:
+    """A detector's cost in multiplications per information bit, as the paper counts it (Section VIII-D).
+
+    A symbol costs iterations * log2 n + M in GVAMP, log2 n + M in the linear detector, and log2 n + M^(memory + 1) in
+    the linear filter followed by a forward-backward algorithm (L-FBA). That is divided by the rate.
+
+    Args:
+        order: The number of points M.
+        iterations: GVAMP's number of iterations. The other detectors need none.
+        detector: "gvamp", "linear" or "l-fba".
+        block_length: The number of symbols n in a block.
+        rate: The rate in bpcu. The default is 85 % of log2 M.
+        memory: The memory of L-FBA's trellis, in symbols.
+
+    Returns:
+        The multiplications per bit.
+
+    Raises:
+        InputError: If an argument is out of range, or GVAMP's iterations are missing.
+
+    Examples:
+        >>> round(mpib(64, iterations=37.21538), 2)
+        92.82
+    """
+    order = checks.integer("order", order, 2, 2**20)
+    detector = checks.choice("detector", detector, DETECTORS)
+    transform = math.log2(checks.integer("block_length", block_length, 2))
+    bits = NOMINAL_LOAD * math.log2(order) if rate is None else checks.positive("rate", rate)
+    if detector == "gvamp":
+        if iterations is None:
+            raise InputError("GVAMP's cost needs the number of iterations")
+        return (checks.positive("iterations", iterations) * transform + order) / bits
+    memory = 0 if detector == "linear" else checks.integer("memory", memory, 0, 16)
+    return float(transform + order ** (memory + 1)) / bits
+
+
+def quoted_mpib(order: int) -> dict[str, float]:
+    """The forward-backward, Gibbs and neural figures that the paper quotes for this M, at 85 % of log2 M."""
+    bits = NOMINAL_LOAD * math.log2(checks.integer("order", order, 2))
+    return {name: figures[order] / bits for name, figures in QUOTED.items() if order in figures}

@@ -1,0 +1,194 @@
+"""The SNR that a rate needs, and the distance between two rate curves."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
+from exitlab.design.bounds import bound_names, bounds, highest_snr_db
+from exitlab.model.link import SNR_LIMIT_DB, Link, check_link, check_snr
+from exitlab.theory.prediction import Prediction, predict, rate_at
+
+_SNR_TOLERANCE_DB = 1e-5
+_DB_A_BIT = 7
+"""A little more than the 6 dB that a bit costs, so that the first step of a search usually brackets the target."""
+_FIRST_STEP_LIMITS_DB = (0.05, 10)
+_REACHED = 1e-7
+"""A rate within this share of the target counts as reaching it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Threshold:
+    """The lowest SNR that gives a target rate.
+
+    Attributes:
+        snr_db: That SNR in dB.
+        target_rate: The target in bpcu.
+        stage_rates: The rate of each SIC stage there, in bpcu.
+        code_rates: For each stage, 1 - (H(X) - stage rate) / log2 M. Without shaping that is the stage rate over log2
+            M.
+        prediction: `predict` at that SNR.
+
+    Examples:
+        >>> threshold(Link("32-ASK-0.2"), 4.2, stages=1).code_rates.round(2)
+        array([0.84])
+    """
+
+    snr_db: float
+    target_rate: float
+    stage_rates: FloatArray
+    code_rates: FloatArray
+    prediction: Prediction
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How far a link lies behind a reference, at one point of its curve. Negative gaps mean that it is ahead.
+
+    Attributes:
+        snr_db: The link's SNR at that point, in dB.
+        rate: Its rate there, in bpcu.
+        db: How much less SNR the reference needs for that rate, in dB.
+        bpcu: How much more rate the reference gives at that SNR.
+
+    Examples:
+        >>> round(gap(Link(), "coherent_capacity", snr_db=20).bpcu, 2)
+        0.28
+    """
+
+    snr_db: float
+    rate: float
+    db: float
+    bpcu: float
+
+
+def snr_for(curve: Callable[[float], float], rate: float, what: str, guess: float, top: float = SNR_LIMIT_DB) -> float:
+    """The SNR from which a rising curve gives `rate`. If the curve jumps there, the upper side of the jump."""
+    tried: dict[float, float] = {}
+
+    def surplus(snr_db: float) -> float:
+        if snr_db not in tried:
+            tried[snr_db] = curve(snr_db) - rate
+        return tried[snr_db]
+
+    low = high = min(max(guess, -SNR_LIMIT_DB), top)
+    step = float(np.clip(_DB_A_BIT * abs(surplus(low)), *_FIRST_STEP_LIMITS_DB))
+    while surplus(high) < 0:
+        if high >= top:
+            most = max(tried.values()) + rate
+            raise InputError(f"{what} does not reach {rate:g} bpcu; the most up to {top:g} dB is {most:.6g} bpcu")
+        low = high
+        high = min(high + step, top)
+        step *= 2
+    while surplus(low) >= 0:
+        if low <= -SNR_LIMIT_DB:
+            least = surplus(low) + rate
+            raise InputError(f"{what} exceeds {rate:g} bpcu even at {low:g} dB, where it gives {least:.3g}")
+        high = low
+        low = max(low - step, -SNR_LIMIT_DB)
+        step *= 2
+    optimize.brentq(surplus, low, high, xtol=_SNR_TOLERANCE_DB)
+    return min(snr_db for snr_db, value in tried.items() if value >= -_REACHED * rate)
+
+
+def first_guess_db(link: Link, rate: float) -> float:
+    """Roughly the SNR for a rate: a bit costs 6 dB of optical SNR, or 3 dB of electrical."""
+    return 6 * rate + 2 if link.optical_noise else 3 * rate
+
+
+def check_rate(rate: float, name: str, ceiling: float) -> float:
+    """A target rate that an alphabet of entropy `ceiling` can carry."""
+    if checks.positive("the target rate", rate) >= ceiling - 1e-12:
+        raise InputError(f"{name} does not reach {rate:g} bpcu; any rate below {ceiling:.6g} bpcu is reachable")
+    return float(rate)
+
+
+def threshold(link: Link, rate: float, stages: float = 4, *, expected: bool = False) -> Threshold:
+    """The lowest SNR at which a link reaches a rate, with the code rate that each SIC stage then needs (Section IV-C).
+
+    Args:
+        link: The link.
+        rate: The target in bpcu.
+        stages: The number of SIC stages.
+        expected: Whether to use the expected rate, and not the paper's state evolution.
+
+    Returns:
+        The SNR, and the stage and code rates there.
+
+    Raises:
+        InputError: If the link does not reach the rate at any SNR.
+
+    Examples:
+        >>> round(threshold(Link("32-ASK-0.2"), 4.2, stages=1).snr_db, 2)
+        27.21
+    """
+    constellation = check_link(link).constellation
+    rate = check_rate(rate, constellation.name, constellation.entropy)
+    snr_db = snr_for(lambda snr: rate_at(link, snr, stages, expected), rate, link.label, first_guess_db(link, rate))
+    prediction = predict(link, snr_db, stages)
+    stage_rates = (prediction.expected_stage_rates if expected else prediction.stage_rates)[0]
+    code_rates = 1 - (constellation.entropy - stage_rates) / math.log2(constellation.size)
+    return Threshold(snr_db, rate, stage_rates, code_rates, prediction)
+
+
+def gap(
+    link: Link,
+    reference: Link | str,
+    *,
+    rate: float | None = None,
+    snr_db: float | None = None,
+    stages: float = 4,
+    expected: bool = False,
+) -> Gap:
+    """The extra SNR that a link needs, and the rate that it lacks, against another link or a bound.
+
+    These are the horizontal and vertical distances between two curves, as the paper quotes them in Section VIII.
+
+    Args:
+        link: The link.
+        reference: Another link, or the name of one of `bounds`.
+        rate: The link's operating point as a rate in bpcu.
+        snr_db: Its operating point as an SNR in dB, in place of `rate`.
+        stages: The number of SIC stages, for both links.
+        expected: Whether to use the expected rate, and not the paper's state evolution.
+
+    Returns:
+        The operating point, and the gaps in dB and in bpcu.
+
+    Raises:
+        InputError: If the two SNRs are of different kinds of noise, or a curve does not reach the rate.
+
+    Examples:
+        >>> round(gap(Link("32-ASK-1"), Link("32-ASK-0.2"), rate=4.2, stages=1).db, 1)
+        5.4
+    """
+    if (rate is None) == (snr_db is None):
+        raise InputError("give either a rate or an SNR, as the operating point")
+    noise = check_link(link).noise
+    if isinstance(reference, Link):
+        if reference.optical_noise != link.optical_noise:
+            raise InputError(
+                f"the SNRs of {noise} and {reference.noise} noise are different quantities; compare like with like"
+            )
+        name = reference.label
+        top = SNR_LIMIT_DB
+    else:
+        name = checks.choice(f"a bound for {noise} noise", reference, bound_names(noise))
+        top = highest_snr_db(name, noise)
+
+    def curve(snr: float) -> float:
+        if isinstance(reference, Link):
+            return rate_at(reference, snr, stages, expected)
+        return float(bounds(checks.number(f"snr_db for {name}", snr, -SNR_LIMIT_DB, top), noise, [name])[name].rate[0])
+
+    if rate is None:
+        at = check_snr(snr_db)
+        rate = rate_at(link, at, stages, expected)
+    else:
+        at = threshold(link, rate, stages, expected=expected).snr_db
+    return Gap(at, rate, at - snr_for(curve, rate, name, at, top), curve(at) - rate)

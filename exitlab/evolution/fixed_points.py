@@ -1,0 +1,171 @@
+"""Where T1 and T2 meet.
+
+One iteration maps the variance nu into the output denoiser to T2(T1(nu)). The search looks for the zeros of the drift
+log(T2(T1(nu)) / nu), since iterating would take hundreds of steps where the curves nearly touch. It runs in the
+position log(nu / (V - nu)), which resolves both ends of the range 0 < nu < V.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from exitlab.base.arrays import TINY, BoolArray, FloatArray, IntArray, floats
+from exitlab.base.errors import ConvergenceError
+
+_NEAR_START = np.array([28.0, 23.0, 19.0, 15.5, 12.5, 10.0, 8.5])
+"""Close to V the drift is affine in V - nu, so these few positions serve."""
+_GRID_TOP = 7.0
+_GRID_STEP = 0.5
+"""Below them the grid is even. The drift varies over whole units, and `Scan` refines any dip between two nodes."""
+FLOOR = 1e-8
+"""The grid ends at this share of the variance that stops mattering. A fixed point on the floor stands for a limit."""
+_DIP_TOLERANCE = 1e-5
+_ROOT_TOLERANCE = 1e-9
+_ROUNDED_DRIFT = 1e-12
+"""A drift this small is zero to rounding, so its sign may change when it is evaluated again."""
+
+
+class ExitFunctions(Protocol):
+    """A family of recursions. `power` changes both functions, and `load` only T2. Arguments broadcast."""
+
+    def total_variance(self, power: FloatArray) -> FloatArray:
+        """V, the variance of the channel's input, and so the largest nu."""
+
+    def settled_variance(self, power: FloatArray) -> FloatArray | float:
+        """The scale far below which a further fall in nu no longer changes the estimate."""
+
+    def t1_excess(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
+        """T1(nu) / nu - 1, where `known` is V - nu."""
+
+    def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, load: FloatArray, /) -> FloatArray:
+        """T2(nu) / nu."""
+
+    def is_limit_of_zero(self, nu_w2: FloatArray) -> BoolArray:
+        """Whether a fixed point on the floor with this nu_w2 stands for variances of 0."""
+
+
+class Variances(NamedTuple):
+    """The variances into and out of the output denoiser, at some fixed points."""
+
+    nu_w1: FloatArray
+    nu_w2: FloatArray
+
+
+class _Samples(NamedTuple):
+    """The drift at falling positions, with a row for each problem."""
+
+    position: FloatArray
+    drift: FloatArray
+
+
+class Scan:
+    """T1 on a grid, with a row for each of some powers. T1 is the costly part, and all loads share it.
+
+    A problem is a row together with a load.
+    """
+
+    def __init__(self, functions: ExitFunctions, power: FloatArray) -> None:
+        self._functions = functions
+        self.power = power
+        settled_share = functions.settled_variance(power) / functions.total_variance(power)
+        self.floor = np.log(FLOOR * np.minimum(settled_share, 1))
+        even = np.arange(_GRID_TOP, self.floor.min() - _GRID_STEP, -_GRID_STEP)
+        self._grid = np.maximum(np.concatenate([_NEAR_START, even]), self.floor[:, None])
+        self._grid_excess = self._t1_excess(self._grid, power[:, None])
+
+    def variance(self, position: FloatArray, power: FloatArray) -> FloatArray:
+        """The nu_w1 at a position."""
+        return floats(self._functions.total_variance(power) * special.expit(position))
+
+    def drift(self, position: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
+        """log(T2(T1(nu)) / nu), which is negative where an iteration makes progress."""
+        return self._drift(position, self._t1_excess(position, power), power, load)
+
+    def reached(self, rows: IntArray, load: FloatArray) -> Variances:
+        """The fixed point that iterating reaches in each problem: the largest, since none exceeds the start."""
+        position, drift = self._sample(rows, load)
+        stops = drift >= 0
+        first_stop = stops.argmax(axis=1)
+        found = np.where(stops.any(axis=1), position[np.arange(rows.size), first_stop], self.floor[rows])
+        bracketed = np.flatnonzero(first_stop > 0)
+        low = position[bracketed, first_stop[bracketed]]
+        high = position[bracketed, first_stop[bracketed] - 1]
+        found[bracketed] = self._roots(low, high, self.power[rows[bracketed]], load[bracketed])
+        return self._variances(found, rows, load)
+
+    def every(self, row: int, load: float) -> tuple[Variances, BoolArray]:
+        """All fixed points of one problem, largest first, and whether each is stable."""
+        (position,), (drift,) = self._sample(np.array([row]), np.array([load]))
+        stops = drift >= 0
+        above = np.flatnonzero(stops[1:] != stops[:-1])
+        each = np.ones(above.size)
+        found = self._roots(position[above + 1], position[above], each * self.power[row], each * load)
+        stable = stops[above + 1]
+        if stops[0]:
+            found = np.append(position[0], found)
+            stable = np.append(True, stable)
+        if not stops[-1]:
+            found = np.append(found, self.floor[row])
+            stable = np.append(stable, True)
+        return self._variances(found, np.full(found.size, row), np.full(found.size, load)), stable
+
+    def _t1_excess(self, position: FloatArray, power: FloatArray) -> FloatArray:
+        return self._functions.t1_excess(self.variance(position, power), self.variance(-position, power), power)
+
+    def _drift(self, position: FloatArray, excess: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
+        t1_ratio = 1 + excess
+        t2_ratio = self._functions.t2_ratio(self.variance(position, power) * t1_ratio, power, load)
+        return floats(np.log(np.maximum(t2_ratio * t1_ratio, TINY)))
+
+    def _sample(self, rows: IntArray, load: FloatArray) -> _Samples:
+        """The drift on the grid, with nodes moved onto any extremum that might cross zero between them."""
+        position = self._grid[rows]
+        power = self.power[rows]
+        drift = self._drift(position, self._grid_excess[rows], power[:, None], load[:, None])
+
+        # With this sign, each inner node is positive, and a dip towards zero is a local minimum.
+        sign = np.where(drift[:, 1:-1] < 0, -1.0, 1.0)
+        before = sign * drift[:, :-2]
+        here = sign * drift[:, 1:-1]
+        after = sign * drift[:, 2:]
+        is_dip = (here < before) & (here < after)
+        could_cross = here < np.maximum(before, after) - here
+        is_above_floor = position[:, 2:] < position[:, 1:-1]
+        problem, node = np.nonzero(is_dip & could_cross & is_above_floor)
+        if problem.size:
+            found = elementwise.find_minimum(
+                lambda position, power, load, sign: sign * self.drift(position, power, load),
+                (position[problem, node + 2], position[problem, node + 1], position[problem, node]),
+                args=(power[problem], load[problem], sign[problem, node]),
+                tolerances={"xatol": _DIP_TOLERANCE},
+            )
+            # A dip that is only rounding noise does not survive re-evaluation, and is left as it was.
+            problem = problem[found.success]
+            node = node[found.success]
+            position[problem, node + 1] = found.x[found.success]
+            drift[problem, node + 1] = sign[problem, node] * found.f_x[found.success]
+        return _Samples(position, drift)
+
+    def _roots(self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
+        if not low.size:
+            return low
+        found = elementwise.find_root(
+            self.drift, (low, high), args=(power, load), tolerances={"xatol": _ROOT_TOLERANCE}
+        )
+        at_low, at_high = np.abs(found.f_bracket)
+        lost_its_bracket = found.status == -1
+        is_on_an_end = lost_its_bracket & (np.minimum(at_low, at_high) < _ROUNDED_DRIFT)
+        if not np.all(found.success | is_on_an_end):
+            raise ConvergenceError("a fixed point of T1 and T2 was bracketed but not found: are both continuous?")
+        return floats(np.where(is_on_an_end, np.where(at_low < at_high, low, high), found.x))
+
+    def _variances(self, position: FloatArray, rows: IntArray, load: FloatArray) -> Variances:
+        power = self.power[rows]
+        nu_w1 = self.variance(position, power)
+        nu_w2 = nu_w1 * (1 + self._t1_excess(position, power))
+        is_on_floor = position <= self.floor[rows]
+        nu_w1 = np.where(is_on_floor, nu_w2 * self._functions.t2_ratio(nu_w2, power, load), nu_w1)
+        vanishes = is_on_floor & self._functions.is_limit_of_zero(nu_w2)
+        return Variances(np.where(vanishes, 0, nu_w1), np.where(vanishes, 0, nu_w2))

@@ -1,0 +1,87 @@
+"""The square-law receiver as state evolution sees it.
+
+In units where the prior variance nu is 1, the gain depends on a = |p| / sqrt(nu) and s = sigma / nu alone:
+
+    g = a^2 / (2 a^2 + (1 + s^2) L(a, s)).
+
+L lies between 1/2 and about 1 and is smooth on a compact square, so one small Chebyshev table serves every link
+and gives both g and 1/2 - g to full relative accuracy. validation/gain_table.py generates it.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from exitlab.base import checks
+from exitlab.base.arrays import FloatArray, floats
+
+TABLE_PATH = Path(__file__).with_name("gain_table.npy")
+# The table's axes map (0, infinity) to (-1, 1). L changes most near these values, so they go to the middle.
+_FIELD_KNEE = 1.5
+_NOISE_KNEE = 1.5
+
+
+@cache
+def _table() -> FloatArray:
+    return floats(np.load(TABLE_PATH))
+
+
+def from_coordinates(field: float, noise: float) -> tuple[float, float]:
+    """The (a, s) at a point of the table's square (-1, 1)^2."""
+    s = _NOISE_KNEE * (1 + noise) / (1 - noise)
+    return float(np.sqrt(_FIELD_KNEE * (1 + s * s) * (1 + field) / (1 - field))), s
+
+
+@dataclass(frozen=True)
+class SquareLaw:
+    """The output channel Y = |W|^2 + sigma N(0, 1): a photodiode with electrical noise (the paper's Appendix D).
+
+    Args:
+        sigma: The standard deviation of the electrical noise, in the link's units of power.
+
+    Raises:
+        InputError: If sigma is negative.
+
+    Examples:
+        >>> round(SquareLaw().gain(np.array(100.0), np.array(1.0)).item(), 4)
+        0.5
+    """
+
+    sigma: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.number("sigma", self.sigma, 0)
+
+    def gain(self, magnitude: FloatArray, variance: FloatArray) -> FloatArray:
+        """The share of the prior variance that a sample removes: E|E[W | Y] - p|^2 / variance for W ~ CN(p, variance).
+
+        Args:
+            magnitude: |p|, in the link's units of field.
+            variance: The prior variance, in the link's units of power. It broadcasts with `magnitude`.
+
+        Returns:
+            g. It is at most 1/2, since a sample says nothing of the phase.
+        """
+        return self.gain_and_shortfall(magnitude, variance)[0]
+
+    def gain_and_shortfall(self, magnitude: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The gain and its distance from 1/2, on which the fixed point hangs and which subtraction would lose.
+
+        Args:
+            magnitude: |p|, in the link's units of field.
+            variance: The prior variance, in the link's units of power. It broadcasts with `magnitude`.
+
+        Returns:
+            g and 1/2 - g.
+        """
+        s = self.sigma / floats(variance)
+        strength = floats(magnitude) ** 2 / (variance * (1 + s * s))
+        table = _table()
+        series = chebyshev.chebvander((s - _NOISE_KNEE) / (s + _NOISE_KNEE), len(table) - 1) @ table
+        series = np.moveaxis(series, -1, 0).reshape(-1, *s.shape)
+        factor = chebyshev.chebval((strength - _FIELD_KNEE) / (strength + _FIELD_KNEE), series, tensor=False)
+        total = 2 * strength + factor
+        return strength / total, factor / (2 * total)

@@ -1,0 +1,138 @@
+"""The channel of one cyclic block at two samples a symbol, in the frequency domain (the paper's Section III-C)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft  # unlike numpy's, it keeps its plans
+
+from exitlab.base import checks
+from exitlab.base.arrays import Array, ComplexArray, FloatArray, abs2, floats
+from exitlab.base.errors import InputError
+from exitlab.base.jit import kernel
+from exitlab.model.link import Link, check_link
+from exitlab.model.spectra import block_frequencies, dispersion_phase, optical_passband, raised_cosine
+
+MIN_BLOCK_LENGTH = 8
+MAX_BLOCK_LENGTH = 2**22
+
+
+def check_block_length(block_length: object) -> int:
+    """An even number of symbols within the limits."""
+    length = checks.integer("block_length", block_length, MIN_BLOCK_LENGTH, MAX_BLOCK_LENGTH)
+    if length % 2:
+        raise InputError(f"block_length must be even, got {length}")
+    return length
+
+
+def _precoder_phases(precoder: int | ArrayLike, length: int) -> FloatArray:
+    if np.ndim(precoder) == 0:
+        rng = np.random.default_rng(checks.integer("the precoder's seed", precoder, 0))
+        phases = rng.uniform(0, 2 * np.pi, length // 2 + 1)
+        phases[[0, -1]] = np.pi * rng.integers(2, size=2)
+        return phases
+    phases = checks.real_array("the precoder's phases", precoder)
+    if phases.shape != (length // 2 + 1,) or np.abs(np.sin(phases[[0, -1]])).max() > 1e-6:
+        raise InputError(
+            f"a real precoder has {length // 2 + 1} phases, the first and last a multiple of pi; "
+            f"got shape {phases.shape}: {checks.show(phases.ravel()[:3].tolist())}"
+        )
+    return phases
+
+
+@kernel
+def _spread(half: ComplexArray, response: ComplexArray) -> ComplexArray:
+    """The field's spectrum from the non-negative frequencies of real symbols. Upsampling repeats their spectrum."""
+    n = response.size // 2
+    spectrum = np.empty_like(response)
+    for k in range(n):
+        value = half[k] if 2 * k <= n else half[n - k].conjugate()
+        spectrum[k] = response[k] * value
+        spectrum[k + n] = response[k + n] * value
+    return spectrum
+
+
+@kernel
+def _fold(spectrum: ComplexArray, response: ComplexArray) -> ComplexArray:
+    """The spectrum of A^H w / 2."""
+    n = response.size // 2
+    folded = np.empty(n, np.complex128)
+    for k in range(n):
+        folded[k] = 0.25 * (response[k].conjugate() * spectrum[k] + response[k + n].conjugate() * spectrum[k + n])
+    return folded
+
+
+@kernel
+def _real_part(spectrum: ComplexArray) -> ComplexArray:
+    """The non-negative frequencies of a signal's real part."""
+    half = np.empty(spectrum.size // 2 + 1, np.complex128)
+    for k in range(half.size):
+        half[k] = 0.5 * (spectrum[k] + spectrum[-k].conjugate())
+    return half
+
+
+class Reception(NamedTuple):
+    """The samples y of a block, and the noisy field W at the photodiode that gave them."""
+
+    y: FloatArray
+    field: ComplexArray
+
+
+class CyclicOperator:
+    """The `Operator` of a link, in the Fourier basis, and the noisy square law behind it. No checks."""
+
+    def __init__(self, link: Link, phases: FloatArray) -> None:
+        self.link = link
+        self.phases = phases
+        frequency = block_frequencies(2 * (phases.size - 1))
+        # A real precoder has opposite phases at opposite frequencies, and repeats at the symbol rate.
+        precoding = np.tile(np.append(phases, -phases[-2:0:-1]), 2)
+        pulse = 2 * np.sqrt(raised_cosine(frequency, link.rolloff))
+        self._response = pulse * np.exp(1j * (precoding - dispersion_phase(link, frequency)))
+        self.noise_band = optical_passband(link, frequency)
+
+    def spectrum(self, samples: Array) -> ComplexArray:
+        """The DFT."""
+        return np.asarray(fft.fft(samples))
+
+    def samples(self, spectrum: ComplexArray) -> ComplexArray:
+        """Its inverse."""
+        return np.asarray(fft.ifft(spectrum))
+
+    def encode(self, symbols: Array) -> ComplexArray:
+        """The spectrum of A x."""
+        if symbols.dtype.kind == "c":
+            return np.asarray(self._response * np.tile(fft.fft(symbols), 2))
+        return _spread(fft.rfft(symbols), self._response)
+
+    def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:
+        """A^H w / 2, or its real part."""
+        folded = _fold(spectrum, self._response)
+        return np.asarray(fft.ifft(folded) if complex_input else fft.irfft(_real_part(folded)))
+
+    def receive(self, symbols: Array, rng: np.random.Generator) -> Reception:
+        """Send the symbols through the link, with fresh noise."""
+        spectrum = self.encode(symbols)
+        link = self.link
+        if link.optical_noise:
+            white = rng.standard_normal(2 * spectrum.size).view(np.complex128)
+            spectrum += white * np.sqrt(spectrum.size * link.optical_noise * self.noise_band / 2)
+        field = self.samples(spectrum)
+        intensity = _filtered_intensity(spectrum) if link.anti_aliasing else abs2(field)
+        return Reception(intensity + link.sigma * rng.standard_normal(field.size), field)
+
+
+def _filtered_intensity(spectrum: ComplexArray) -> FloatArray:
+    """Square at four samples a symbol, where nothing aliases, and keep the band that two samples can hold."""
+    n = spectrum.size // 2
+    edge = spectrum[n : n + 1] / 2
+    padded = np.concatenate([spectrum[:n], edge, np.zeros(2 * n - 1), edge, spectrum[n + 1 :]])
+    intensity = abs2(2 * np.fft.ifft(padded))
+    return floats(np.fft.irfft(np.fft.rfft(intensity)[: n + 1]) / 2)
+
+
+def cyclic_operator(link: Link, block_length: int, precoder: int | ArrayLike) -> CyclicOperator:
+    """The operator for a precoder given by a seed or by its phases. A link without a precoder ignores it."""
+    n = check_block_length(block_length)
+    phases = _precoder_phases(precoder, n) if check_link(link).precoder else np.zeros(n // 2 + 1)
+    return CyclicOperator(link, phases)

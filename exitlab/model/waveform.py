@@ -1,0 +1,84 @@
+"""The waveform channel as users call it, with its arguments checked."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exitlab.base import checks
+from exitlab.base.arrays import Array, ComplexArray, FloatArray
+from exitlab.base.errors import InputError
+from exitlab.model.cyclic import cyclic_operator
+from exitlab.model.link import Link
+
+
+class Waveform:
+    """The channel of one cyclic block of n symbols (the paper's Section III-C).
+
+        y = filter(|A x + optical noise|^2) + electrical noise
+
+    A is the precoder, the root-raised-cosine pulse and the dispersion, and A^H A = 2 I. Sample 2k is the centre of
+    symbol k.
+
+    Args:
+        link: The link.
+        block_length: The number of symbols n, which must be even.
+        precoder: A seed, or the precoder's phases in radians at the n/2 + 1 non-negative frequencies. A link without a
+            precoder ignores it.
+
+    Attributes:
+        precoder_phases: The phases that are used, for `detect`.
+
+    Raises:
+        InputError: If the block length is odd or out of range, or the phases are not those of a real precoder.
+
+    Examples:
+        >>> waveform = Waveform(Link("4-ASK-1", length_km=0, precoder=False), block_length=8)
+        >>> waveform.field(np.full(8, 3.0)).real.round(9)[:3].tolist()
+        [3.0, 3.0, 3.0]
+    """
+
+    def __init__(self, link: Link, block_length: int = 2048, precoder: int | ArrayLike = 0) -> None:
+        self._operator = cyclic_operator(link, block_length, precoder)
+        self.link = link
+        self.block_length = int(block_length)
+        self.precoder_phases = self._operator.phases
+
+    def _checked(self, name: str, values: ArrayLike, per_symbol: int) -> Array:
+        array = checks.finite_array(name, values)
+        size = per_symbol * self.block_length
+        if array.shape != (size,):
+            raise InputError(f"{name} must be a list of {size} numbers for this block, got shape {array.shape}")
+        return array
+
+    def field(self, symbols: ArrayLike) -> ComplexArray:
+        """The noiseless field A x.
+
+        Args:
+            symbols: The n symbols x. They carry the power.
+
+        Returns:
+            The 2n complex samples.
+        """
+        return self._operator.samples(self._operator.encode(self._checked("symbols", symbols, 1)))
+
+    def adjoint(self, field: ArrayLike) -> ComplexArray:
+        """The matched filter A^H w.
+
+        Args:
+            field: The 2n samples of a field w.
+
+        Returns:
+            One complex value for each symbol.
+        """
+        return 2 * self._operator.match(self._operator.spectrum(self._checked("field", field, 2)), complex_input=True)
+
+    def transmit(self, symbols: ArrayLike, seed: int | np.random.Generator | None = None) -> FloatArray:
+        """Send one block through the link.
+
+        Args:
+            symbols: The n symbols. Scale unit-power points by sqrt(link.power(snr_db)) first.
+            seed: A seed or a generator for the noise. None gives fresh noise each time.
+
+        Returns:
+            The 2n samples that the receiver sees, in the link's units.
+        """
+        return self._operator.receive(self._checked("symbols", symbols, 1), np.random.default_rng(seed)).y

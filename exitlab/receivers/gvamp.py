@@ -1,0 +1,222 @@
+"""The schedule around GVAMP's iterations: variance annealing, adaptive damping and restarts (Section VII-C).
+
+A run has two phases. While it anneals, the detector overstates the optical noise, which smooths away local minima.
+It then settles with the true noise. A run whose result fits the samples badly is repeated.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from exitlab.base.errors import ConvergenceError
+from exitlab.denoisers.messages import Gaussian
+from exitlab.denoisers.messages_compiled import mean_square_distance, mix
+from exitlab.receivers.stage import Stage, Step
+from exitlab.receivers.tuning import Noise, Tuning
+
+Observer = Callable[[Step], None]
+"""Called after each iteration with the estimate that would be returned if the run ended there."""
+
+_STEP_GROWTH = 1.1
+"""An accepted step lets the next one be this much larger, as in the paper. A rejected one halves it."""
+_CALM_STEPS = 3
+"""A run has settled after this many small moves in a row. One alone may be the turn of an oscillation."""
+_TOLERATED_DRIFT = 0.02
+"""At low SNR the iteration can drift away again, too slowly for the window to notice. So the result is the last step
+whose cost is within this share of the lowest."""
+_PATIENCE = 20
+"""The run ends this many steps after that one: twice the default window, so that a passing rise is sat out."""
+_COOLING_SHARE = 0.6
+"""A repeat's extra heat fades over this share of its annealing, which leaves the rest to reach the usual plateau."""
+_ABRUPT_FALL = 17
+"""With electrical noise alone, errors freeze if the assumed noise falls by more than this factor at once."""
+_TAPER = 0.9
+"""A repeat then lowers it by this factor an iteration, which the slowest frequencies can follow."""
+_SAME_COST = 1e-3
+"""Two runs whose costs agree to this share have found the same solution, so a third would too."""
+
+
+class _Annealing(NamedTuple):
+    """The range of iterations, the damping factor, and the factor on the annealed noise at the start."""
+
+    least_iterations: float
+    most_iterations: float
+    size: float = 1.0
+    heat: float = 1.0
+
+
+_REPEATS = ({"size": 1.0, "heat": 2.0}, {"size": 0.85, "heat": 4.0})
+"""How failed runs are repeated, in turn. Heat frees stretches of the block that have the wrong sign. A smaller step
+calms nearly Gaussian priors, which oscillate."""
+
+
+class Outcome(NamedTuple):
+    """The step that was kept, and the iterations and attempts spent on it."""
+
+    step: Step
+    iterations: int
+    attempts: int
+
+
+def _damped(old: Gaussian, new: Gaussian, size: float) -> Gaussian:
+    """The message that lies the share `size` of the way to the new one, in the mean and in the precision."""
+    if size == 1:
+        return new
+    precision = (1 - size) / old.variance + size / new.variance
+    return Gaussian(mix(old.mean, new.mean, size), 1 / precision)
+
+
+class _Progress:
+    """Follows the accepted steps after annealing: which one to keep, and whether more are worth taking."""
+
+    def __init__(self, first: Step, tuning: Tuning) -> None:
+        self.kept = first
+        self._last = first
+        self._tuning = tuning
+        self._lowest_cost = first.cost
+        self._calm_steps = 0
+        self._steps_since_kept = 0
+
+    @property
+    def is_over(self) -> bool:
+        return self._calm_steps >= _CALM_STEPS or self._steps_since_kept >= _PATIENCE
+
+    def accept(self, step: Step, size: float) -> None:
+        undamped_move = mean_square_distance(step.r1.mean, self._last.r1.mean) / size**2
+        is_calm = undamped_move < self._tuning.tolerance * step.r1.variance
+        self._calm_steps = self._calm_steps + 1 if is_calm else 0
+        self._last = step
+        self._lowest_cost = min(self._lowest_cost, step.cost)
+        if step.cost <= (1 + _TOLERATED_DRIFT) * self._lowest_cost:
+            self.kept = step
+            self._steps_since_kept = 0
+        else:
+            self._steps_since_kept += 1
+
+
+class _Run:
+    """The iterations from one start."""
+
+    def __init__(self, stage: Stage, start: Gaussian, tuning: Tuning, observe: Observer) -> None:
+        self.iterations = 0
+        self._stage = stage
+        self._tuning = tuning
+        self._observe = observe
+        self._accepted_p2: Gaussian | None = None
+        self._proposed_p2 = stage.output_half(start)
+        self._recent_costs: deque[float] = deque(maxlen=tuning.window + 1)
+        self._annealed_noise = tuning.annealed(stage.link, stage.alphabet.power, stage.is_first)
+        self._settled_noise = tuning.settled(stage.link, stage.is_first)
+
+    def _try(self, size: float, noise: Noise) -> Step:
+        """One iteration, which changes nothing until it is accepted."""
+        self.iterations += 1
+        p2 = self._proposed_p2
+        if self._accepted_p2 is not None:
+            p2 = _damped(self._accepted_p2, p2, size)
+        return self._stage.input_half(p2, noise)
+
+    def _accept(self, step: Step) -> None:
+        self._accepted_p2 = step.p2
+        self._proposed_p2 = self._stage.output_half(step.p1)
+        self._recent_costs.append(step.cost)
+
+    def _advance(self, size: float, noise: Noise) -> Step:
+        """One iteration that is accepted whatever it costs."""
+        step = self._try(size, noise)
+        self._accept(step)
+        self._observe(step)
+        return step
+
+    def anneal(self, plan: _Annealing) -> None:
+        """Iterate with overstated noise until the cost stops falling. Extra heat fades out on the way."""
+        while self.iterations < min(plan.most_iterations, self._tuning.max_iterations - 1):
+            heat_left = max(1 - self.iterations / (_COOLING_SHARE * plan.most_iterations), 0)
+            cost_before = max(self._recent_costs, default=math.inf)
+            step = self._advance(plan.size, self._annealed_noise.times(plan.heat**heat_left))
+            is_flat = step.cost > (1 - self._tuning.plateau) * cost_before
+            if is_flat and self.iterations > plan.least_iterations:
+                return
+
+    def taper(self) -> None:
+        """Lower the assumed noise gradually, where dropping it at once would freeze the errors.
+
+        That happens with electrical noise alone at high SNR: the variances fall faster than a strong carrier's
+        fading frequencies converge.
+        """
+        level = self._annealed_noise.to_field
+        true_level = self._stage.observation.sigma**2 / self._stage.alphabet.power
+        if self._stage.link.optical_noise or level < _ABRUPT_FALL * true_level:
+            return
+        target = max(true_level, self._settled_noise.to_field)
+        while level > target and self.iterations < self._tuning.max_iterations - _PATIENCE:
+            self._advance(self._tuning.max_step, Noise(level, level, white=True))
+            level *= _TAPER
+
+    def settle(self) -> Step:
+        """Iterate with the true noise. A step that raises the cost is taken again at half the size."""
+        tuning = self._tuning
+        size = tuning.max_step
+        progress = _Progress(self._advance(size, self._settled_noise), tuning)
+        while self.iterations < tuning.max_iterations and size >= tuning.min_step and not progress.is_over:
+            step = self._try(size, self._settled_noise)
+            if step.cost < (1 + tuning.slack) * max(self._recent_costs):
+                progress.accept(step, size)
+                self._accept(step)
+                size = min(_STEP_GROWTH * size, tuning.max_step)
+            else:
+                size /= 2
+            self._observe(progress.kept)
+        return progress.kept
+
+
+def _cheaper(best: Step | None, step: Step) -> Step:
+    return step if best is None or step.cost < best.cost else best
+
+
+def _annealing_for(attempt: int, stage_index: int, tuning: Tuning) -> _Annealing:
+    """A first attempt anneals less in each later stage, whose known symbols guide it. A repeat takes all the time."""
+    if attempt == 0:
+        scale = math.exp(-stage_index)
+        return _Annealing(tuning.min_annealing * scale, tuning.max_annealing * scale)
+    return _Annealing(math.inf, tuning.max_annealing, **_REPEATS[(attempt - 1) % len(_REPEATS)])
+
+
+def _outcome(step: Step | None, iterations: int, attempts: int) -> Outcome:
+    if step is None or not math.isfinite(step.cost):
+        raise ConvergenceError("the detector's cost overflowed: are the samples in the link's units?")
+    return Outcome(step, iterations, attempts)
+
+
+def gvamp(
+    stage: Stage, stage_index: int, tuning: Tuning, rng: np.random.Generator, observe: Observer = lambda step: None
+) -> Outcome:
+    """Detect the unknown symbols of the SIC stage with this index, counted from 0, from random starts."""
+    best: Step | None = None
+    iterations = 0
+
+    def observe_best(step: Step) -> None:
+        observe(_cheaper(best, step))
+
+    for attempt in range(tuning.attempts):
+        run = _Run(stage, stage.random_start(rng, tuning.start_noise), tuning, observe_best)
+        run.anneal(_annealing_for(attempt, stage_index, tuning))
+        if attempt > 0:
+            run.taper()
+        step = run.settle()
+        iterations += run.iterations
+        is_confirmed = best is not None and abs(step.cost - best.cost) < _SAME_COST * best.cost
+        best = _cheaper(best, step)
+        if is_confirmed or not tuning.is_outlier(best.excess):
+            break
+    return _outcome(best, iterations, attempt + 1)
+
+
+def gvamp_from(start: Gaussian, stage: Stage, tuning: Tuning, observe: Observer) -> Outcome:
+    """One run from a given p1, without annealing."""
+    run = _Run(stage, start, tuning, observe)
+    step = run.settle()
+    return _outcome(step, run.iterations, attempts=1)

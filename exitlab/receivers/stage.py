@@ -1,0 +1,162 @@
+"""The two half-iterations of GVAMP (Algorithm 1 of the paper) for one block and SIC stage.
+
+Messages have the paper's names. p1 goes into the output denoiser, and p2 comes out of it; both are about the field.
+r1 goes into the input denoiser, and is about the unknown symbols.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from exitlab.base.arrays import Array, ComplexArray, FloatArray, IntArray, complex_noise
+from exitlab.denoisers import lmmse
+from exitlab.denoisers.input_compiled import Alphabet
+from exitlab.denoisers.lmmse_compiled import field_spectra
+from exitlab.denoisers.messages import Gaussian
+from exitlab.denoisers.messages_compiled import mean_square_distance, mix
+from exitlab.denoisers.output_compiled import Observation
+from exitlab.model.link import Link
+from exitlab.model.spectra import effective_sigma
+from exitlab.receivers.tuning import Noise, Tuning
+
+UNKNOWN = -1
+"""In an array of known symbols, marks one that is not."""
+
+_BLUR = 1e-6
+"""Without electrical noise the likelihood is a delta, so the paper's cost blurs the field by this variance."""
+_FLOOR_SHARE = 1e-7
+"""The least variance of a message, as a share of the noise. Below it, messages no longer change the estimate."""
+_TRUSTED_SHARE_OF_MOVE = 0.3
+"""On average the output denoiser lowers the variance by its mean's squared move. In a block that fits badly the
+variance may rise instead, so the fall is taken as at least this share of the move, which a good block always has."""
+_LEAST_RELATIVE_FALL = 1e-12
+"""Keeps an extrinsic message finite when its denoiser has learnt nothing."""
+_FALL_WHEN_VARIANCE_GROWS = 0.1
+"""If the input half raises the variance there is no extrinsic message. It then counts as this small a relative fall,
+which gives a vague message that the next iteration can overrule."""
+
+
+class Operator(Protocol):
+    """A matrix with A^H A = 2 I, in a basis where the optical noise has independent entries of N * noise_band."""
+
+    link: Link
+    noise_band: FloatArray
+
+    def spectrum(self, samples: Array) -> ComplexArray:
+        """Samples to that basis."""
+
+    def samples(self, spectrum: ComplexArray) -> ComplexArray:
+        """The way back, along the last axis."""
+
+    def encode(self, symbols: Array) -> ComplexArray:
+        """The spectrum of A x."""
+
+    def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:
+        """A^H w / 2, or its real part."""
+
+
+class Step(NamedTuple):
+    """One iteration.
+
+    Attributes:
+        p2: The message that went in. Its mean is a spectrum.
+        r1: The estimate of the unknown symbols.
+        p1: The message for the next iteration.
+        cost: The paper's divergence (Section VII-C), in nats a sample.
+        excess: The misfit of the samples, over the misfit that the noise would explain.
+    """
+
+    p2: Gaussian
+    r1: Gaussian
+    p1: Gaussian
+    cost: float
+    excess: float
+
+
+def observe(y: FloatArray, link: Link, power: float, tuning: Tuning) -> Observation:
+    """The samples, with the noise that the detector should assume in them."""
+    return Observation(y, float(effective_sigma(link, power)), tuning.output_denoiser)
+
+
+class Stage:
+    """A detection problem. `known` has the index of each symbol that earlier stages decided, and -1 elsewhere."""
+
+    def __init__(self, operator: Operator, observation: Observation, alphabet: Alphabet, known: IntArray) -> None:
+        self.operator = operator
+        self.observation = observation
+        self.alphabet = alphabet
+        self.link = operator.link
+        self.unknown_share = float(np.mean(known == UNKNOWN))
+        self.is_first = self.unknown_share == 1
+        self._unknown = slice(None) if self.is_first else np.flatnonzero(known == UNKNOWN)
+        self._symbols = alphabet.points[known]  # each iteration overwrites the unknown ones
+        self._white_band = np.ones(observation.y.size)
+        electrical_noise_on_field = min(observation.sigma**2 / alphabet.power, alphabet.power)
+        self.variance_floor = _FLOOR_SHARE * (self.link.optical_noise or electrical_noise_on_field)
+
+    def random_start(self, rng: np.random.Generator, strength: float) -> Gaussian:
+        """A first p1: the prior mean of the field, plus noise of `strength` times the unknown symbols' power."""
+        prior = self.alphabet.constellation
+        unknown_power = self.unknown_share * self.alphabet.power
+        self._symbols[self._unknown] = prior.mean * math.sqrt(self.alphabet.power)
+        mean = self.operator.samples(self.operator.encode(self._symbols))
+        noise = complex_noise(rng, strength * unknown_power, mean.size)
+        variance = (prior.variance + strength) * unknown_power + self.link.gamma * self.link.optical_noise
+        return Gaussian(mean + noise, variance)
+
+    def output_half(self, p1: Gaussian) -> Gaussian:
+        """Run the output denoiser, and return its extrinsic message p2."""
+        posterior = self.observation.denoise(p1)
+        moved = mean_square_distance(posterior.mean, p1.mean)
+        least_fall = min(_TRUSTED_SHARE_OF_MOVE * moved, p1.variance / 2)
+        fall = max(p1.variance - posterior.variance, least_fall, _LEAST_RELATIVE_FALL * p1.variance)
+        gain = p1.variance / fall
+        spectrum = self.operator.spectrum(mix(p1.mean, posterior.mean, gain))
+        return Gaussian(spectrum, self._extrinsic_variance(p1, gain))
+
+    def input_half(self, p2: Gaussian, noise: Noise) -> Step:
+        """Run the LMMSE denoiser, the input denoiser and the LMMSE denoiser again, and judge the estimate."""
+        r1 = self._to_symbols(p2, noise)
+        estimate = self.alphabet.denoise(r1.mean, r1.variance)
+        self._symbols[self._unknown] = estimate.mean
+        p1, field = self._to_field(p2, estimate.variance, noise)
+
+        uncertainty = self.unknown_share * estimate.variance
+        optical_noise = self.link.gamma * self.link.optical_noise
+        misfit = self.observation.misfit(Gaussian(field, uncertainty + optical_noise))
+        from_prior = -estimate.distance / self.alphabet.spread(r1.variance) - estimate.log_evidence
+        from_samples = misfit / (2 * self.observation.sigma**2 or _BLUR)
+        cost = self.unknown_share / 2 * from_prior + from_samples  # there are two samples a symbol
+        return Step(p2, r1, p1, cost, misfit / self._explained_misfit(uncertainty, p2.variance))
+
+    def _extrinsic_variance(self, incoming: Gaussian, gain: float) -> float:
+        return float(max(incoming.variance * (gain - 1), self.variance_floor))
+
+    def _to_symbols(self, p2: Gaussian, noise: Noise) -> Gaussian:
+        """r1, which is the matched filter's output whatever the input denoiser said before."""
+        is_complex = self.alphabet.is_complex
+        mean = self.operator.match(p2.mean, is_complex)[self._unknown]
+        return Gaussian(mean, lmmse.nu_u1(p2.variance, noise.to_symbols, is_complex))
+
+    def _to_field(self, p2: Gaussian, alpha: float, noise: Noise) -> tuple[Gaussian, ComplexArray]:
+        """p1, and the field of the estimated symbols, whose posterior variance is `alpha`."""
+        gamma = 1.0 if noise.white else self.link.gamma
+        band = self._white_band if noise.white else self.operator.noise_band
+        beta2 = lmmse.beta2(alpha, p2.variance, noise.to_field, gamma, self.unknown_share)
+        least_fall = _LEAST_RELATIVE_FALL if beta2 < p2.variance else _FALL_WHEN_VARIANCE_GROWS
+        gain = 1 / max(1 - beta2 / p2.variance, least_fall)
+        coded = self.operator.encode(self._symbols)
+        mean, field = self.operator.samples(field_spectra(p2.mean, coded, band, noise.to_field / p2.variance, gain))
+        return Gaussian(mean, self._extrinsic_variance(p2, gain)), field
+
+    def _explained_misfit(self, uncertainty: float, nu_w2: float) -> float:
+        """The misfit of a run that has found the symbols, with the square law linearised around the field."""
+        link = self.link
+        optical_noise = link.gamma * link.optical_noise
+        # The optical noise counts twice: it is in the samples, and in the belief that the misfit averages over.
+        field_error = 2 * optical_noise + uncertainty * nu_w2 / (nu_w2 + link.optical_noise)
+        if not self.observation.sigma:
+            return field_error / 2  # only the radial half of the error changes the amplitude
+        electrical = 2 * self.observation.sigma**2 - link.sigma**2
+        return electrical + 2 * (self.alphabet.power + optical_noise) * field_error

@@ -1,0 +1,72 @@
+"""The rate curves inside saved results, and their comparison."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
+from exitlab.design.bounds import BOUND_NAMES
+from exitlab.io.report import Report, rows_of
+
+# The authors' SNRs miss whole numbers by 0.0002 dB, and their optical shift is often rounded to 6.02.
+_SAME_SNR_DB = 0.005
+_MEANING = {"prediction": "state evolution", "simulation": "simulated", "authors": "authors' simulation"}
+
+
+class Curve(NamedTuple):
+    """Rates at rising SNRs. `measured` curves come from simulation, and may have standard errors."""
+
+    label: str
+    snr_db: FloatArray
+    rate: FloatArray
+    measured: bool = False
+    stderr: FloatArray | None = None
+
+
+def curves_of(report: Report, name: str) -> list[Curve]:
+    """Every rate curve of a result, its main one first."""
+    simulated = report.kind in ("simulation", "validation", "authors")
+    columns = {"rate": _MEANING.get(report.kind, "simulated" if simulated else "")}
+    columns["predicted_rate"] = "authors' EXIT" if report.kind == "authors" else "state evolution"
+    columns |= {key: key.replace("_", " ") for key in BOUND_NAMES}
+    snr_db = report.column("snr_db")
+    curves = []
+    for key, meaning in columns.items():
+        rate = report.column(key)
+        order = np.flatnonzero(np.isfinite(rate + snr_db))
+        order = order[np.argsort(snr_db[order])]
+        if order.size:
+            measured = simulated and key == "rate"
+            stderr = np.nan_to_num(report.column("rate_stderr")[order]) if measured else None
+            curves.append(
+                Curve(f"{name}: {meaning}" if meaning else name, snr_db[order], rate[order], measured, stderr)
+            )
+    if not curves:
+        raise InputError(f"{name} holds no rate against SNR (it is a result of kind {report.kind!r})")
+    return curves
+
+
+def compare_curves(curves: Sequence[Curve]) -> Report:
+    """The others beside the first, at its SNRs. Between their points they are interpolated, never beyond."""
+    first = curves[0]
+    columns = {"snr_db": first.snr_db.tolist(), "rate_a": first.rate.tolist()}
+    notes = [f"a: {first.label}"]
+    if len(curves) > 26:
+        raise InputError(f"at most 26 curves can be compared, got {len(curves)}")
+    for letter, curve in zip("bcdefghijklmnopqrstuvwxyz", curves[1:], strict=False):
+        if np.any((np.diff(curve.snr_db) == 0) & (np.diff(curve.rate) != 0)):
+            raise InputError(f"{curve.label} has several rates at one SNR, so it is not one curve")
+        inside = (first.snr_db > curve.snr_db[0] - _SAME_SNR_DB) & (first.snr_db < curve.snr_db[-1] + _SAME_SNR_DB)
+        if not inside.any():
+            spans = [f"{c.label} ({c.snr_db[0]:g} to {c.snr_db[-1]:g} dB)" for c in (first, curve)]
+            raise InputError(f"no SNR of {spans[0]} lies within {spans[1]}")
+        rate = np.interp(first.snr_db, curve.snr_db, curve.rate)
+        for key, values in ((f"rate_{letter}", rate), (f"{letter}_minus_a", rate - first.rate)):
+            columns[key] = [value if known else None for value, known in zip(values.tolist(), inside, strict=True)]
+        notes.append(f"{letter}: {curve.label}; largest difference {np.abs(rate - first.rate)[inside].max():.4f} bpcu")
+    shown = {key: (key, ".2f" if key == "snr_db" else ".4f") for key in columns}
+    return Report(
+        "comparison", rows_of(**columns), None, {"curves": [curve.label for curve in curves]}, (), notes, shown
+    )

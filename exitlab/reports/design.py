@@ -1,0 +1,96 @@
+"""The reports of bounds, thresholds, designs, sweeps and complexity."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from exitlab.base.arrays import FloatArray
+from exitlab.design.bounds import Bound
+from exitlab.design.complexity import PAPER_ITERATIONS, QUOTED, mpib, quoted_mpib
+from exitlab.design.optimiser import Design
+from exitlab.design.sweeps import Sweep
+from exitlab.design.thresholds import Gap, Threshold
+from exitlab.io.report import Report
+from exitlab.theory.prediction import Prediction
+
+
+def bounds_report(bounds: Mapping[str, Bound], snr_db: FloatArray, noise: str) -> Report:
+    """One row for each SNR, with a key for each bound."""
+    rows: list[dict[str, Any]] = [{"snr_db": snr} for snr in snr_db.tolist()]
+    cautions = []
+    for name, bound in bounds.items():
+        for key, values in ((name, bound.rate), (name + "_gap", bound.gap)):
+            if values is not None:
+                by_snr = dict(zip(bound.snr_db.tolist(), values.tolist(), strict=True))
+                rows = [row | {key: by_snr.get(row["snr_db"])} for row in rows]
+        if bound.snr_db.size < snr_db.size:
+            cautions.append(
+                f"{name} is left out above 50 dB optical and 22 dB electrical; use the IM/DD formula there."
+            )
+    meaning = {name: {"label": b.label, "kind": b.kind, "channel": b.channel} for name, b in bounds.items()}
+    notes = [f"{name}: {bound.kind} for {bound.channel}" for name, bound in bounds.items()]
+    shown = {key: (key, "g" if key == "snr_db" else ".1e" if key.endswith("_gap") else ".4f") for key in rows[0]}
+    return Report("bounds", rows, None, {"noise": noise, "bounds": meaning}, cautions, notes, shown)
+
+
+def _trust(prediction: Prediction) -> dict[str, Any]:
+    return {"expected_rate": prediction.expected_rate.item(), "regime": prediction.regime.item()}
+
+
+def threshold_report(thresholds: Sequence[Threshold], gaps: Mapping[str, Sequence[Gap]], expected: bool) -> Report:
+    """One row for each target rate, or for each target rate and reference."""
+    rows = []
+    for index, found in enumerate(thresholds):
+        row = {"rate": found.target_rate, "snr_db": found.snr_db, **_trust(found.prediction)}
+        row |= {"stage_rates": found.stage_rates.tolist(), "code_rates": found.code_rates.tolist()}
+        against = [{"versus": name, "gap_db": g[index].db, "gap_bpcu": g[index].bpcu} for name, g in gaps.items()]
+        rows += [row | gap for gap in against or [{}]]
+    first = thresholds[0].prediction
+    cautions = list(dict.fromkeys(caution for found in thresholds for caution in found.prediction.cautions))
+    notes = ["A positive gap means that this link lies behind the reference."] if gaps else []
+    shown = {key: (key, ".3f") for key in rows[0]}
+    return Report("threshold", rows, first.link, {"stages": first.stages, "expected": expected}, cautions, notes, shown)
+
+
+def design_report(design: Design, settings: Mapping[str, Any]) -> Report:
+    """One row. The report's link has the constellation that was found."""
+    row = {"modulation": design.constellation.name, "snr_db": design.snr_db, "rate": design.prediction.rate.item()}
+    row |= _trust(design.prediction) | {key: getattr(design, key) for key in ("offset", "shaping", "limit_binds")}
+    binds = (
+        f"The offset is held at its limit of {design.min_offset:g}. State evolution would go lower, where the detector "
+        "fails; --expected weighs that, and --min-offset moves the limit."
+    )
+    settings = {"stages": design.prediction.stages, "min_offset": design.min_offset, **settings}
+    cautions = [binds] if design.limit_binds else []
+    return Report("design", [row], design.link, settings, [*cautions, *design.prediction.cautions])
+
+
+def sweep_report(sweep: Sweep) -> Report:
+    """One row for each grid point."""
+
+    def plain(value: Any) -> Any:
+        return "inf" if value == math.inf else getattr(value, "name", value)
+
+    rows = [{key: plain(value) for key, value in row.items()} for row in sweep.rows]
+    settings = {key: plain(value) for key, value in sweep.fixed.items()} | {"varied": list(sweep.axes)}
+    return Report("sweep", rows, sweep.link, settings, sweep.cautions)
+
+
+def complexity_report(orders: Sequence[int], iterations: float | None = None, block_length: int = 2048) -> Report:
+    """The mpib by M. GVAMP takes `iterations`, or the paper's count for that M where there is one."""
+    rows = []
+    for order in orders:
+        count = PAPER_ITERATIONS.get(order) if iterations is None else iterations
+        row = {"order": order, "iterations": count}
+        row["gvamp"] = None if count is None else mpib(order, count, block_length=block_length)
+        row |= {
+            name.replace("-", "_"): mpib(order, detector=name, block_length=block_length)
+            for name in ("linear", "l-fba")
+        }
+        rows.append(row | {f"{name}_quoted": quoted_mpib(order).get(name) for name in QUOTED})
+    notes = ["Multiplications per information bit at 85 % of log2 M. Quoted: from Plabst et al., for about 0.5 km."]
+    if iterations is None:
+        notes.append("The iteration counts are the paper's.")
+    return Report(
+        "complexity", rows, None, {"block_length": block_length}, notes=notes, shown={k: (k, ".4g") for k in rows[0]}
+    )

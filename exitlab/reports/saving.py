@@ -1,0 +1,70 @@
+"""Saving any result from Python, as the commands do."""
+
+from functools import singledispatch
+from typing import Any
+
+from exitlab.base import checks
+from exitlab.base.errors import InputError
+from exitlab.design.optimiser import Design
+from exitlab.design.sweeps import Sweep
+from exitlab.io.files import PathLike, write_file
+from exitlab.io.report import Report, format_for
+from exitlab.reports import design, simulation, theory
+from exitlab.simulation.error_results import ErrorCurve
+from exitlab.simulation.rate_results import Simulation
+from exitlab.theory.chart import ExitChart
+from exitlab.theory.prediction import Prediction
+
+
+@singledispatch
+def _report(result: Any) -> Report:
+    kinds = ", ".join(kind.__name__ for kind in _report.registry if kind is not object)
+    raise InputError(f"a result must be one of {kinds}, got {checks.show(result)}")
+
+
+_report.register(Report, lambda report: report)
+_report.register(Prediction, theory.prediction_report)
+_report.register(ExitChart, lambda chart: theory.curves_report([chart]))
+_report.register(Sweep, design.sweep_report)
+_report.register(Design, lambda found: design.design_report(found, {}))
+_report.register(Simulation, simulation.simulation_report)
+_report.register(ErrorCurve, simulation.error_report)
+
+
+def report_of(result: Any) -> Report:
+    """A result as the rows that the commands print and save.
+
+    Args:
+        result: A `Prediction`, `ExitChart`, `Sweep`, `Design`, `Simulation` or `ErrorCurve`. A `Report` passes through.
+
+    Returns:
+        Its report.
+
+    Raises:
+        InputError: If the result is of another type.
+
+    Examples:
+        >>> from exitlab import Link, predict
+        >>> report_of(predict(Link(), 22)).kind
+        'prediction'
+    """
+    return _report(result)
+
+
+def save_result(result: Any, path: PathLike) -> None:
+    """Write a result to a file, which `load_result` and the commands `plot` and `compare` read.
+
+    Args:
+        result: Anything that `report_of` takes.
+        path: The file. It gets CSV if its name ends in .csv, and otherwise JSON.
+
+    Raises:
+        InputError: If the file cannot be written. An older file of that name is then left as it was.
+
+    Examples:
+        >>> from exitlab import Link, load_result, predict
+        >>> save_result(predict(Link(), [20, 22]), "rates.csv")
+        >>> len(load_result("rates.csv").rows)
+        2
+    """
+    write_file(path, report_of(result).render(format_for(path, "json")))

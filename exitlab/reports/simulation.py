@@ -1,0 +1,143 @@
+"""The reports of simulations and of error rates."""
+
+import dataclasses
+from typing import Any
+
+from exitlab.io.readable import Columns
+from exitlab.io.report import Report, rows_of
+from exitlab.simulation.agreement import agreement
+from exitlab.simulation.error_results import ErrorCurve, ErrorPoint, ErrorRate
+from exitlab.simulation.rate_results import Simulation
+
+_MEASURED = [
+    "snr_db",
+    "rate",
+    "rate_stderr",
+    "stage_rates",
+    "stage_rate_stderr",
+    "symbol_error_rate",
+    "stage_symbol_error_rates",
+    "failed_blocks",
+    "restarts",
+    "iterations",
+    "stage_iterations",
+    "mpib",
+]
+_SHOWN = {
+    "snr_db": ("SNR dB", "g"),
+    "rate": ("simulated bpcu", ".4f"),
+    "rate_stderr": ("+-", ".4f"),
+    "expected_rate": ("expected", ".4f"),
+    "predicted_rate": ("state evolution", ".4f"),
+}
+
+
+def simulation_report(simulation: Simulation) -> Report:
+    """One row for each SNR, with the prediction beside the measurement."""
+    prediction = simulation.prediction
+    columns = {key: getattr(simulation, key) for key in _MEASURED}
+    columns |= {"predicted_rate": prediction.rate, "predicted_stage_rates": prediction.stage_rates}
+    columns |= {key: getattr(prediction, key) for key in ("expected_rate", "expected_interval", "regime")}
+    keys = ("stages", "blocks", "block_length", "seed", "detector", "start", "total_iterations")
+    settings = {key: getattr(simulation, key) for key in keys} | {"tuning": dataclasses.asdict(simulation.tuning)}
+    shown = _SHOWN | {"stage_rates": ("stage rates", ".3f"), "symbol_error_rate": ("SER", ".2e")}
+    shown |= {"failed_blocks": ("failed", ""), "iterations": ("iterations", ".1f"), "mpib": ("mpib", ".4g")}
+    notes = [
+        f"{simulation.blocks} blocks of {simulation.block_length} symbols, seed {simulation.seed}, "
+        f"{simulation.detector} detector."
+    ]
+    if simulation.detector != "gvamp":
+        notes.append("The predictions are for GVAMP.")
+    if simulation.start == "truth":
+        notes.append("Started at the truth: a diagnostic, not an achievable rate.")
+    return Report("simulation", rows_of(**columns), simulation.link, settings, simulation.cautions, notes, shown)
+
+
+def validation_report(simulation: Simulation) -> Report:
+    """The simulation's report, with the verdicts."""
+    report = simulation_report(simulation)
+    found = agreement(simulation)
+    rows = [row | verdict for row, verdict in zip(report.rows, rows_of(**vars(found)), strict=True)]
+    shown = _SHOWN | {"expected_interval": ("90 % interval", ".3f"), "regime": ("regime", "")}
+    shown |= {"agrees": ("agrees", ""), "theory_holds": ("theory holds", "")}
+    misses = ", ".join(f"{snr:g}" for snr in simulation.snr_db[~found.agrees])
+    verdict = f"disagrees with the expected rate at {misses} dB" if misses else "agrees with the expected rate"
+    holds = (
+        f"Pure state evolution holds (to 0.05 bpcu and sampling error) at {found.theory_holds.sum()} of {len(rows)}."
+    )
+    notes = [*report.notes, f"The simulation {verdict}. {holds}"]
+    return dataclasses.replace(report, kind="validation", rows=rows, shown=shown, notes=notes)
+
+
+def _error_columns(name: str, rate: ErrorRate | None) -> dict[str, Any]:
+    if rate is None:
+        return {}
+    return {
+        name: rate.value,
+        f"{name}_is_upper_bound": rate.is_bound,
+        f"{name}_low": rate.low,
+        f"{name}_high": rate.high,
+    }
+
+
+def _error_row(point: ErrorPoint) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "snr_db": point.snr_db,
+        "frames": point.frames,
+        "frame_errors": point.fer.errors,
+        "bit_errors": point.ber.errors,
+        **_error_columns("fer", point.fer),
+        **_error_columns("ber", point.ber),
+        **_error_columns("outer_ber", point.outer_ber),
+    }
+    if point.outer_ber is not None:
+        row |= {"outer_bit_errors": point.outer_ber.errors, "outer_ber_analytic_estimate": point.outer_ber_estimate}
+    return row | {"restarts": point.restarts}
+
+
+def _error_headings(has_outer_code: bool) -> Columns:
+    shown = {"snr_db": ("SNR dB", "g"), "frames": ("frames", ""), "frame_errors": ("errors", "")}
+    for name in ("fer", "ber", "outer_ber") if has_outer_code else ("fer", "ber"):
+        shown[name] = (name.upper().replace("_", " "), ".2e")
+        shown[f"{name}_low"] = ("from", ".1e")
+        shown[f"{name}_high"] = ("to", ".1e")
+    if has_outer_code:
+        shown["outer_ber_analytic_estimate"] = ("analytic estimate", ".1e")
+    return shown
+
+
+def _error_notes(curve: ErrorCurve) -> list[str]:
+    if curve.simulated_threshold_db is not None:
+        simulated = f"{curve.simulated_threshold_db:.2f} dB"
+    else:
+        simulated = "not found" if curve.settings["threshold_blocks"] else "not asked for"
+    notes = [
+        f"{curve.rate:.4f} bpcu end to end. Threshold for the polar code's {curve.code.rate:.4f} bpcu: state evolution "
+        f"{curve.predicted_threshold_db:.2f} dB, simulated {simulated}.",
+        "Intervals are 95 %. '<' marks an upper bound, where no error was seen.",
+    ]
+    if curve.settings["outer_code"]:
+        notes.append("The analytic estimate is computed from the measured frame errors; it is not a simulation.")
+    return notes
+
+
+def error_report(curve: ErrorCurve) -> Report:
+    """One row for each SNR. The thresholds stand in every row, so that a CSV file keeps them."""
+    from exitlab.io.codes import code_to_dict  # loads numba, which the other reports do without
+
+    thresholds = {
+        "predicted_threshold_db": curve.predicted_threshold_db,
+        "simulated_threshold_db": curve.simulated_threshold_db,
+    }
+    wanted = curve.settings["max_errors"]
+    too_few = ", ".join(f"{point.snr_db:g}" for point in curve.points if point.fer.errors < wanted)
+    settings = {"stages": curve.code.stages, "block_length": curve.code.block_length, "end_to_end_rate": curve.rate}
+    return Report(
+        kind="error_rates",
+        rows=[_error_row(point) | thresholds for point in curve.points],
+        link=curve.link,
+        settings=settings | curve.settings | {"code": code_to_dict(curve.code)},
+        cautions=[f"At {too_few} dB the frame limit came before {wanted} errors."] if too_few else [],
+        notes=_error_notes(curve),
+        shown=_error_headings(curve.settings["outer_code"]),
+    )

@@ -1,0 +1,62 @@
+"""A coded frame on its way through the link."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exitlab.base.arrays import BitArray, FloatArray, IntArray, abs2
+from exitlab.coding.polar import PolarCode
+from exitlab.denoisers.input_compiled import Alphabet
+from exitlab.model.link import Link
+from exitlab.receivers.gvamp import gvamp
+from exitlab.receivers.stage import UNKNOWN
+from exitlab.receivers.tuning import Tuning
+from exitlab.simulation.blocks import Block
+
+
+class Receiver:
+    """GVAMP for each SIC stage in turn. It knows of earlier stages only what `cancel` has told it."""
+
+    def __init__(self, block: Block, stages: int, tuning: Tuning, rng: np.random.Generator) -> None:
+        self._problem = block.stage
+        self._alphabet = block.alphabet
+        self._tuning = tuning
+        self._rng = rng
+        self._known = np.full(block.y.size // 2, UNKNOWN)
+        self._stages = stages
+        self.restarts = 0
+        self.outlier = False
+
+    def detect(self, stage: int) -> FloatArray:
+        """Log likelihoods for the symbols of a stage, counted from 0."""
+        outcome = gvamp(self._problem(self._known, self._tuning), stage, self._tuning, self._rng)
+        self.restarts += outcome.attempts - 1
+        self.outlier |= self._tuning.is_outlier(outcome.step.excess)
+        r1 = outcome.step.r1
+        own_estimates = r1.mean[:: self._stages - stage]  # the rest belong to later stages
+        return -abs2(own_estimates[:, None] - self._alphabet.points) / self._alphabet.spread(r1.variance)
+
+    def cancel(self, stage: int, labels: IntArray) -> None:
+        """Take these as the symbols of a stage."""
+        self._known[stage :: self._stages] = labels
+
+
+class Delivery(NamedTuple):
+    """The decoded data, and the GVAMP runs that were repeated."""
+
+    data: BitArray
+    restarts: int
+
+
+def send_frame(
+    data: BitArray, code: PolarCode, link: Link, snr_db: float, list_size: int, tuning: Tuning, rng: np.random.Generator
+) -> Delivery:
+    """Encode, transmit, detect and decode. Later stages rely on the decoded symbols, right or wrong."""
+    block = Block(link, Alphabet(link.constellation, float(link.power(snr_db))), code.encode(data), rng)
+    receiver = Receiver(block, code.stages, tuning, rng)
+    parts = []
+    for stage in range(code.stages):
+        decoded = code.decode(receiver.detect(stage), stage + 1, list_size)
+        receiver.cancel(stage, decoded.labels)
+        parts.append(decoded.data)
+    return Delivery(np.concatenate(parts), receiver.restarts)
