@@ -3,6 +3,7 @@
 python3 run.py                print the rate curve of the paper's link, and save its EXIT chart
 python3 run.py test [ARGS]    run the tests
 python3 run.py lint           run ruff and mypy
+python3 run.py docs           build the documentation site in build/site
 python3 run.py ARGS           run `exitlab ARGS`
 """
 
@@ -57,6 +58,9 @@ def main(arguments: list) -> None:  # type: ignore[type-arg]  # older Pythons mu
         install("test,lint")
         for command in (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"]):
             call(PYTHON, "-m", *command)
+    elif arguments == ["docs"]:
+        install("docs")
+        call(PYTHON, "docs/site/build.py")
     else:
         install("verify" if arguments[:1] == ["verify"] else "dask" if "--scheduler" in arguments else "")
         for command in [arguments] if arguments else [["predict"], ["chart"]]:
