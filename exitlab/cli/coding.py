@@ -51,6 +51,7 @@ def code(construction: str, frames: int, campaign: dict[str, Any], output: str, 
         with progress_bar("batches", campaign["checkpoint"]) as progress:
             built = monte_carlo_code(**_arguments(**design), frames=frames, progress=progress, **campaign)
     save_code(built, output)
+    options.echo_cautions(built.cautions)
     for stage, rates in enumerate(built.information.mean(axis=2), 1):
         click.echo(f"stage {stage}: level rates {' '.join(f'{rate:.3f}' for rate in rates)}")
     click.echo(f"{built.data_bits} data bits in {built.block_length} symbols: {built.rate:.4f} bpcu")
@@ -85,12 +86,12 @@ def fer(
     from exitlab.coding import predicted_code
     from exitlab.io import codes
     from exitlab.reports.simulation import error_report
-    from exitlab.simulation.error_campaign import error_rates
+    from exitlab.simulation.error_campaign import code_to_resume, error_rates
 
     design = {key: settings.pop(key) for key in ("rate", "block_length", "design_snr")}
     snrs = request.required_snrs()
     if code_file is None:
-        used = predicted_code(**_arguments(request, **design))
+        used = code_to_resume(predicted_code(**_arguments(request, **design)), campaign["checkpoint"])
     else:
         options.claim(code_file, "--code", written=False)
         used = codes.load_code(code_file)

@@ -3,7 +3,7 @@
 import functools
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -162,8 +162,13 @@ class Destination:
             raise
         if self.path is None:
             echo(text)
-        for caution in report.cautions:
-            click.echo(f"caution: {caution}", err=True)
+        echo_cautions(report.cautions)
+
+
+def echo_cautions(cautions: Sequence[str]) -> None:
+    """Print each on standard error."""
+    for caution in cautions:
+        click.echo(f"caution: {caution}", err=True)
 
 
 def echo(text: str) -> None:

@@ -143,4 +143,6 @@ def predicted_code(
         )
     snrs = predict(link, plan.design_snr_db, stages).expected_stage_snr_db[0]
     equivocations = floats([_log_equivocations(constellation, 10 ** (-snr / 10)) for snr in snrs])
-    return plan.select(-_polarise(equivocations, plan.shape[2]))
+    code = plan.select(-_polarise(equivocations, plan.shape[2]))
+    code.is_predicted = True
+    return code

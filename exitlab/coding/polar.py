@@ -85,6 +85,8 @@ class PolarCode:
         levels: log2 of the number of points.
         block_length: The symbols in a frame.
         stage_bits: The data bits of each stage.
+        is_predicted: Whether `predicted_code` built it. Such a code changes when the expected rate does.
+        cautions: What its user should know about how it was built. Neither of these two is saved with it.
 
     Raises:
         InputError: If a stage's length is no power of two, or it has no room for its CRC.
@@ -94,6 +96,9 @@ class PolarCode:
         >>> code.rate, code.encode([1, 0, 1, 1]).tolist()
         (1.0, [1, 1, 3, 3])
     """
+
+    is_predicted = False
+    cautions: tuple[str, ...] = ()
 
     def __init__(self, information: ArrayLike, crc_bits: int = CRC_BITS) -> None:
         self.information = check_bits("information", information, None).copy()

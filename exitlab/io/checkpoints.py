@@ -3,6 +3,8 @@
 Each line is the CRC-32 of its text, a space, and JSON. Line 1 has the length of the file as last committed, line 2
 the settings, and each later line one block. A block is appended and synced before line 1 is updated in place. So
 a torn last line lies beyond the committed length and is dropped, while any damage within it is refused.
+
+The settings and each block also say which version of the detector wrote them. Where they do not, it was version 1.
 """
 
 import json
@@ -17,8 +19,11 @@ from typing import Any, BinaryIO
 from exitlab.base import checks
 from exitlab.base.errors import InputError
 from exitlab.io.files import PathLike, check_writable, failure, write_file
+from exitlab.receivers.version import DETECTOR_VERSION
 
 FORMAT_VERSION = 1
+VERSION_KEY = "detector_version"
+_LONGEST_HEAD = 200
 _LONGEST_LINE = 2**28
 _BLOCK_START = b'00000000 {"task": ['
 
@@ -47,26 +52,39 @@ def _differences(saved: Any, wanted: Any, name: str = "") -> Iterator[str]:
 class Checkpoint:
     """A campaign's `Store`. It holds only the positions of the blocks in memory."""
 
-    def __init__(self, file: BinaryIO, name: str, settings: Mapping[str, Any]) -> None:
+    def __init__(self, file: BinaryIO, name: str) -> None:
         self._file = file
         self._name = name
         self._number = 0
         self._positions: dict[tuple[int, ...], int] = {}
-        head = self._read(200)
+        head = self._read(_LONGEST_HEAD)
         if head.get("exitlab_checkpoint") != FORMAT_VERSION:
             version = checks.show(head.get("exitlab_checkpoint"))
             raise self._refusal(f"has format version {version}, and this exitlab reads {FORMAT_VERSION}")
         self._length = int(head["committed_bytes"])
-        different = list(_differences(self._read(), json.loads(json.dumps(settings))))
-        if different:
+        self.settings = {VERSION_KEY: 1} | self._read()
+        self.detector_versions: set[int] = set()
+        """Those behind the blocks that this run has taken or added."""
+
+    def resume(self, settings: Mapping[str, Any]) -> None:
+        """Check that the file belongs to these settings, and find its blocks."""
+        wanted = json.loads(json.dumps(settings)) | {VERSION_KEY: self.settings[VERSION_KEY]}
+        if different := list(_differences(self.settings, wanted)):
             raise self._refusal(f"belongs to other settings: {'; '.join(different[:4])}")
-        while (position := file.tell()) < self._length:
+        self._find_committed_blocks()
+        self._find_later_blocks()
+
+    def _find_committed_blocks(self) -> None:
+        while (position := self._file.tell()) < self._length:
             self._positions[tuple(self._read()["task"])] = position
         if position != self._length:
             raise self._refusal(f"is damaged after line {self._number}")
-        while _is_whole(tail := file.readline(_LONGEST_LINE)):
+
+    def _find_later_blocks(self) -> None:
+        """A kill may leave whole blocks that line 1 does not count yet, and then the start of one more."""
+        while _is_whole(tail := self._file.readline(_LONGEST_LINE)):
             self._positions[tuple(json.loads(tail[9:])["task"])] = self._length
-            self._length = file.tell()
+            self._length = self._file.tell()
         start = re.sub(rb"^[0-9a-f]{1,8}", lambda digits: b"0" * len(digits[0]), tail[: len(_BLOCK_START)])
         if not _BLOCK_START.startswith(start) or tail.endswith(b"\n"):
             raise self._refusal(f"is damaged after line {self._number}")
@@ -88,11 +106,14 @@ class Checkpoint:
         if task not in self._positions:
             return None
         self._file.seek(self._positions.pop(task))
-        return dict(self._read()["record"])
+        entry = self._read()
+        self.detector_versions.add(entry.get(VERSION_KEY, 1))
+        return dict(entry["record"])
 
     def put(self, task: tuple[int, int], record: dict[str, Any]) -> None:
         """Append and commit a block."""
-        line = _line({"task": task, "record": record})
+        line = _line({"task": task, "record": record, VERSION_KEY: DETECTOR_VERSION})
+        self.detector_versions.add(DETECTOR_VERSION)
         try:
             self._file.seek(self._length)
             self._file.truncate()
@@ -120,16 +141,8 @@ def _lock(file: BinaryIO, name: str) -> None:
 
 
 @contextmanager
-def open_checkpoint(path: PathLike | None, settings: Mapping[str, Any]) -> Iterator[Checkpoint | None]:
-    """The checkpoint at `path`, created if there is none. None without a path."""
-    if path is None:
-        yield None
-        return
+def _opened(path: PathLike) -> Iterator[Checkpoint]:
     name = os.fspath(path)
-    check_writable(path)
-    if not os.path.exists(path):
-        body = _line(settings)
-        write_file(path, _head(len(_head(0)) + len(body)) + body)
     if not os.path.isfile(path):
         raise InputError(f"the checkpoint '{name}' must be a regular file")
     try:
@@ -138,4 +151,30 @@ def open_checkpoint(path: PathLike | None, settings: Mapping[str, Any]) -> Itera
         raise failure("open", path, error) from None
     with file:
         _lock(file, name)
-        yield Checkpoint(file, name, settings)
+        yield Checkpoint(file, name)
+
+
+@contextmanager
+def open_checkpoint(path: PathLike | None, settings: Mapping[str, Any]) -> Iterator[Checkpoint | None]:
+    """The checkpoint at `path`, created if there is none. None without a path."""
+    if path is None:
+        yield None
+        return
+    check_writable(path)
+    if not os.path.exists(path):
+        body = _line({**settings, VERSION_KEY: DETECTOR_VERSION})
+        write_file(path, _head(len(_head(0)) + len(body)) + body)
+    with _opened(path) as checkpoint:
+        checkpoint.resume(settings)
+        yield checkpoint
+
+
+def earlier_settings(path: PathLike | None) -> dict[str, Any]:
+    """The settings of a checkpoint that another version of the detector began. Otherwise nothing.
+
+    Each version has its own expected rate, so defaults that follow from that rate must be taken from here to resume.
+    """
+    if path is None or not os.path.exists(path):
+        return {}
+    with _opened(path) as checkpoint:
+        return checkpoint.settings if checkpoint.settings[VERSION_KEY] != DETECTOR_VERSION else {}

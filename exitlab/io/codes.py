@@ -57,6 +57,18 @@ def _information(document: dict[str, Any]) -> Any:
     return np.unpackbits(packed, axis=2, count=length)
 
 
+def code_from_dict(document: dict[str, Any]) -> PolarCode:
+    """The inverse of `code_to_dict`."""
+    if document.get("kind") != "polar_code":
+        raise InputError(f"kind must be 'polar_code', got {checks.show(document.get('kind'))}")
+    code = PolarCode(_information(document), document.get("crc_bits", "missing"))
+    if code.data_bits != document.get("data_bits"):
+        raise InputError(
+            f"data_bits is {checks.show(document.get('data_bits'))}, but information has room for {code.data_bits}"
+        )
+    return code
+
+
 def load_code(path: PathLike) -> PolarCode:
     """Read a polar code that `save_code` or `exitlab code` wrote.
 
@@ -77,13 +89,6 @@ def load_code(path: PathLike) -> PolarCode:
     name = os.fspath(path)
     document = parse_document(read_text(path, LIMIT_MB), name, FORMAT_VERSION)
     try:
-        if document.get("kind") != "polar_code":
-            raise InputError(f"kind must be 'polar_code', got {checks.show(document.get('kind'))}")
-        code = PolarCode(_information(document), document.get("crc_bits", "missing"))
-        if code.data_bits != document.get("data_bits"):
-            raise InputError(
-                f"data_bits is {checks.show(document.get('data_bits'))}, but information has room for {code.data_bits}"
-            )
+        return code_from_dict(document)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return code

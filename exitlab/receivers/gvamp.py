@@ -35,6 +35,9 @@ _ABRUPT_FALL = 17
 """With electrical noise alone, errors freeze if the assumed noise falls by more than this factor at once."""
 _TAPER = 0.9
 """A repeat then lowers it by this factor an iteration, which the slowest frequencies can follow."""
+_SETTLED_VARIANCE = 5e-4
+"""Near a start at the truth, variances grow by as little as 1 % an iteration. At this growth they are within a few
+percent of their fixed point."""
 _SAME_COST = 1e-3
 """Two runs whose costs agree to this share have found the same solution, so a third would too."""
 
@@ -69,6 +72,11 @@ def _damped(old: Gaussian, new: Gaussian, size: float) -> Gaussian:
     return Gaussian(mix(old.mean, new.mean, size), 1 / precision)
 
 
+def _is_small_move(before: Step, after: Step, size: float, tuning: Tuning) -> bool:
+    undamped_move = mean_square_distance(after.r1.mean, before.r1.mean) / size**2
+    return bool(undamped_move < tuning.tolerance * after.r1.variance)
+
+
 class _Progress:
     """Follows the accepted steps after annealing: which one to keep, and whether more are worth taking."""
 
@@ -84,13 +92,12 @@ class _Progress:
     def is_over(self) -> bool:
         return self._calm_steps >= _CALM_STEPS or self._steps_since_kept >= _PATIENCE
 
-    def accept(self, step: Step, size: float) -> None:
-        undamped_move = mean_square_distance(step.r1.mean, self._last.r1.mean) / size**2
-        is_calm = undamped_move < self._tuning.tolerance * step.r1.variance
+    def accept(self, step: Step, size: float, is_good_anyway: bool) -> None:
+        is_calm = _is_small_move(self._last, step, size, self._tuning)
         self._calm_steps = self._calm_steps + 1 if is_calm else 0
         self._last = step
         self._lowest_cost = min(self._lowest_cost, step.cost)
-        if step.cost <= (1 + _TOLERATED_DRIFT) * self._lowest_cost:
+        if is_good_anyway or step.cost <= (1 + _TOLERATED_DRIFT) * self._lowest_cost:
             self.kept = step
             self._steps_since_kept = 0
         else:
@@ -163,14 +170,40 @@ class _Run:
         progress = _Progress(self._advance(size, self._settled_noise), tuning)
         while self.iterations < tuning.max_iterations and size >= tuning.min_step and not progress.is_over:
             step = self._try(size, self._settled_noise)
-            if step.cost < (1 + tuning.slack) * max(self._recent_costs):
-                progress.accept(step, size)
+            is_good_anyway = self._cost_misleads(step)
+            if is_good_anyway or step.cost < (1 + tuning.slack) * max(self._recent_costs):
+                progress.accept(step, size, is_good_anyway)
                 self._accept(step)
                 size = min(_STEP_GROWTH * size, tuning.max_step)
             else:
                 size /= 2
             self._observe(progress.kept)
         return progress.kept
+
+    def _cost_misleads(self, step: Step) -> bool:
+        """Whether a step should be taken even if it costs more than those before it.
+
+        With known symbols to hold it, a later stage soon fits the samples better than the truth does, because its
+        symbols absorb some of the optical noise. From there the cost rises by a few percent while the error goes on
+        falling. So in such a stage, any step whose misfit the noise explains is good.
+        """
+        stage = self._stage
+        return not stage.is_first and stage.optical_noise_dominates and not self._tuning.is_outlier(step.excess)
+
+    def follow(self) -> Step:
+        """Iterate with the true noise to a fixed point, whatever the cost does on the way."""
+        size = self._tuning.max_step
+        step = self._advance(size, self._settled_noise)
+        calm_steps = 0
+        most_iterations = self._tuning.attempts * self._tuning.max_iterations  # as many as a search may take
+        while self.iterations < most_iterations and calm_steps < _CALM_STEPS:
+            before = step
+            step = self._advance(size, self._settled_noise)
+            # The estimate hardly moves while the variances are still far too small, so they must settle too.
+            growth = abs(step.p2.variance / before.p2.variance - 1)
+            is_calm = growth < _SETTLED_VARIANCE and _is_small_move(before, step, size, self._tuning)
+            calm_steps = calm_steps + 1 if is_calm else 0
+        return step
 
 
 def _cheaper(best: Step | None, step: Step) -> Step:
@@ -216,7 +249,7 @@ def gvamp(
 
 
 def gvamp_from(start: Gaussian, stage: Stage, tuning: Tuning, observe: Observer) -> Outcome:
-    """One run from a given p1, without annealing."""
+    """Run from a given p1 to its fixed point. From a start at the truth the cost can only rise, so it is ignored."""
     run = _Run(stage, start, tuning, observe)
-    step = run.settle()
+    step = run.follow()
     return _outcome(step, run.iterations, attempts=1)

@@ -95,6 +95,12 @@ class Stage:
         electrical_noise_on_field = min(observation.sigma**2 / alphabet.power, alphabet.power)
         self.variance_floor = _FLOOR_SHARE * (self.link.optical_noise or electrical_noise_on_field)
 
+    @property
+    def optical_noise_dominates(self) -> bool:
+        """Whether the beat of the optical noise varies the samples more than the electrical noise does."""
+        noise = self.link.gamma * self.link.optical_noise
+        return noise * (2 * self.alphabet.power + noise) > self.observation.sigma**2
+
     def random_start(self, rng: np.random.Generator, strength: float) -> Gaussian:
         """A first p1: the prior mean of the field, plus noise of `strength` times the unknown symbols' power."""
         prior = self.alphabet.constellation

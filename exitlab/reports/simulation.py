@@ -40,6 +40,7 @@ def simulation_report(simulation: Simulation) -> Report:
     columns |= {key: getattr(prediction, key) for key in ("expected_rate", "expected_interval", "regime")}
     keys = ("stages", "blocks", "block_length", "seed", "detector", "start", "total_iterations")
     settings = {key: getattr(simulation, key) for key in keys} | {"tuning": dataclasses.asdict(simulation.tuning)}
+    settings["detector_versions"] = list(simulation.detector_versions)
     shown = _SHOWN | {"stage_rates": ("stage rates", ".3f"), "symbol_error_rate": ("SER", ".2e")}
     shown |= {"failed_blocks": ("failed", ""), "iterations": ("iterations", ".1f"), "mpib": ("mpib", ".4g")}
     notes = [
@@ -130,14 +131,16 @@ def error_report(curve: ErrorCurve) -> Report:
         "simulated_threshold_db": curve.simulated_threshold_db,
     }
     wanted = curve.settings["max_errors"]
-    too_few = ", ".join(f"{point.snr_db:g}" for point in curve.points if point.fer.errors < wanted)
+    cautions = list(curve.cautions)
+    if too_few := ", ".join(f"{point.snr_db:g}" for point in curve.points if point.fer.errors < wanted):
+        cautions.append(f"At {too_few} dB the frame limit came before {wanted} errors.")
     settings = {"stages": curve.code.stages, "block_length": curve.code.block_length, "end_to_end_rate": curve.rate}
     return Report(
         kind="error_rates",
         rows=[_error_row(point) | thresholds for point in curve.points],
         link=curve.link,
         settings=settings | curve.settings | {"code": code_to_dict(curve.code)},
-        cautions=[f"At {too_few} dB the frame limit came before {wanted} errors."] if too_few else [],
+        cautions=cautions,
         notes=_error_notes(curve),
         shown=_error_headings(curve.settings["outer_code"]),
     )

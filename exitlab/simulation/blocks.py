@@ -23,8 +23,8 @@ TRACED_BLOCKS = 128
 """These first blocks record their rate after each iteration: enough for percentiles, and memory stays bounded."""
 CHARTED_BLOCKS = 4
 """These also record the errors of their messages, which costs time."""
-_TRUTH_VARIANCE = 1e4
-"""A start at the truth has this many times the least variance of a message: a thousandth of the noise."""
+_TRUTH_VARIANCE = 1e5
+"""A start at the truth has this many times the least variance of a message: a hundredth of the noise."""
 
 
 class _StageRecord(NamedTuple):

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 
 from exitlab.base import checks
 from exitlab.base.errors import ConvergenceError, InputError
+from exitlab.receivers.version import DETECTOR_VERSION
 from exitlab.simulation import executors
 
 Record = dict[str, Any]
@@ -39,6 +40,9 @@ class Tally(Protocol):
 class Store(Protocol):
     """Keeps finished blocks across runs."""
 
+    detector_versions: set[int]
+    """Those behind the blocks that were taken or added."""
+
     def get(self, task: Task) -> Record | None:
         """A record from an earlier run."""
 
@@ -60,6 +64,11 @@ class Execution:
             checks.integer("workers", self.workers, 1, executors.MAX_WORKERS)
             if self.scheduler is not None:
                 raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+
+    @property
+    def detector_versions(self) -> tuple[int, ...]:
+        """After a campaign, the versions of the detector that its blocks came from."""
+        return tuple(sorted(self.store.detector_versions)) if self.store else (DETECTOR_VERSION,)
 
 
 class _Ledger:

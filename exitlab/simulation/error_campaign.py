@@ -8,7 +8,8 @@ from exitlab.base import checks
 from exitlab.base.errors import InputError
 from exitlab.coding.polar import PolarCode, bit_levels
 from exitlab.design.thresholds import threshold
-from exitlab.io.codes import code_to_dict
+from exitlab.io.checkpoints import earlier_settings
+from exitlab.io.codes import code_from_dict, code_to_dict
 from exitlab.io.files import PathLike
 from exitlab.model.link import Link, check_link, check_snrs
 from exitlab.receivers.tuning import Tuning
@@ -24,6 +25,19 @@ _MOST_FRAMES_A_GROUP = 5000
 """A group is one task, which cannot be shared between workers or resumed."""
 _USUAL_PENALTY_DB = 0.5
 """The search for the simulated threshold starts this far above state evolution's."""
+
+
+def code_to_resume(code: PolarCode, checkpoint: PathLike | None) -> PolarCode:
+    """The code, unless it is a predicted one and an earlier release began the checkpoint with its own prediction."""
+    saved = earlier_settings(checkpoint).get("code") if code.is_predicted else None
+    if saved is None:
+        return code
+    earlier = code_from_dict(saved)
+    is_same_request = earlier.information.shape == code.information.shape and earlier.data_bits == code.data_bits
+    if earlier == code or not is_same_request:
+        return code
+    earlier.cautions = ("The code is the checkpoint's own, which an earlier release designed.",)
+    return earlier
 
 
 def error_rates(
@@ -78,6 +92,7 @@ def error_rates(
     """
     if not isinstance(code, PolarCode):
         raise InputError(f"code must be a PolarCode, got {checks.show(code)}")
+    code = code_to_resume(code, checkpoint)
     if bit_levels(check_link(link)) != code.levels:
         raise InputError(
             f"the code is for {2**code.levels} points, but {link.constellation.name} has {link.constellation.size}"
@@ -103,5 +118,6 @@ def error_rates(
         "max_errors": limits["errors"],
         "max_frames": limits["frames"],
         "tuning": dataclasses.asdict(job.tuning),
+        "detector_versions": list(run.detector_versions),
     }
     return ErrorCurve(link, code, job.rate, points, predicted, simulated.snr_db if simulated else None, settings)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from exitlab.model.link import Link
+from exitlab.receivers.version import version_cautions
 
 if TYPE_CHECKING:
     from exitlab.coding.polar import PolarCode  # loads numba
@@ -70,3 +71,8 @@ class ErrorCurve:
     predicted_threshold_db: float
     simulated_threshold_db: float | None
     settings: dict[str, Any]
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What a reader should know about a run that resumed from the checkpoint of another release."""
+        return (*self.code.cautions, *version_cautions(self.settings.get("detector_versions", ())))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from exitlab.base.arrays import FloatArray, IntArray, floats
 from exitlab.model.link import Link
 from exitlab.receivers.tuning import Tuning
+from exitlab.receivers.version import version_cautions
 from exitlab.theory.prediction import Prediction
 
 
@@ -35,6 +36,7 @@ class Simulation:
         traces: By SNR and stage, the rate after each iteration of the first 128 blocks, as (blocks, iterations).
         trajectories: By SNR, stage and block, the measured (nu_w2, nu_w1) of each iteration, for the first 4 blocks.
         prediction: `predict` for the same link.
+        detector_versions: The versions of the detector behind the blocks. A checkpoint may hold an earlier one's.
 
     Examples:
         >>> from exitlab import simulate
@@ -64,6 +66,7 @@ class Simulation:
     traces: list[list[FloatArray]]
     trajectories: list[list[list[FloatArray]]]
     prediction: Prediction
+    detector_versions: tuple[int, ...]
 
     @property
     def symbol_error_rate(self) -> FloatArray:
@@ -78,7 +81,7 @@ class Simulation:
     @property
     def cautions(self) -> tuple[str, ...]:
         """What a reader of these numbers should know."""
-        found = []
+        found = list(version_cautions(self.detector_versions))
         if self.start == "truth":
             found.append("Diagnostic: the detector started at the true field, so these rates are not achievable.")
         if self.failed_blocks.any():

@@ -107,4 +107,5 @@ def measure_rates(job: RateJob, blocks: int, execution: Execution) -> Simulation
         traces=[[_padded(stage) for stage in tally.traces] for tally in tallies],
         trajectories=[tally.trajectories for tally in tallies],
         prediction=prediction,
+        detector_versions=execution.detector_versions,
     )

@@ -13,9 +13,11 @@ from exitlab.base.errors import InputError
 from exitlab.coding.construction import CodePlan, own_llrs, plan_code
 from exitlab.coding.polar import PolarCode
 from exitlab.denoisers.input_compiled import Alphabet
+from exitlab.io.checkpoints import earlier_settings
 from exitlab.io.files import PathLike
 from exitlab.model.link import Link
 from exitlab.receivers.tuning import Tuning, check_tuning
+from exitlab.receivers.version import version_cautions
 from exitlab.simulation.blocks import Block
 from exitlab.simulation.campaign import Execution, Progress, Record, run_campaign
 from exitlab.simulation.checkpointing import checkpointed
@@ -140,6 +142,8 @@ def monte_carlo_code(
         >>> monte_carlo_code(Link("4-PAM"), rate=1.25, block_length=128, frames=16, workers=1).data_bits
         160
     """
+    if design_snr_db is None:
+        design_snr_db = earlier_settings(checkpoint).get("design_snr_db")
     plan = plan_code(link, rate, block_length, stages, design_snr_db)
     frames = checks.integer("frames", frames, 1, MAX_BLOCKS)
     job = TrainingJob(
@@ -147,4 +151,6 @@ def monte_carlo_code(
     )
     execution = Execution(workers, scheduler, progress=progress)
     with checkpointed(execution, checkpoint, job, kind="training", frames=frames) as run:
-        return train_code(plan, job, frames, run)
+        code = train_code(plan, job, frames, run)
+    code.cautions = version_cautions(run.detector_versions)
+    return code

@@ -83,6 +83,37 @@ def test_a_strong_carrier_at_high_electrical_snr_does_not_freeze():
     assert simulate(Link("64-ASK-1", "electrical"), 24, 4, 2).stage_rates.min() > 5.98
 
 
+def seeded_links(count):
+    """Half of them have offset 1, where optical noise tempts a later stage to stop early."""
+    rng = np.random.default_rng(0)
+    for index in range(count):
+        order = int(rng.choice([8, 16, 32, 64]))
+        noise = ["optical", "optical", "electrical", "both"][index // 2 % 4]
+        modulation = exitlab.ask(order, 1 if index % 2 else round(rng.uniform(0.2, 1), 2)).name
+        link = Link(modulation, noise, length_km=round(rng.uniform(1, 10), 1))
+        yield link, round(exitlab.threshold(link, rng.uniform(0.6, 0.85) * np.log2(order)).snr_db, 1)
+
+
+@pytest.mark.parametrize(("link", "snr_db"), [(Link("64-ASK-1"), 36), *seeded_links(12)])
+def test_no_stage_falls_below_the_one_before_it(link, snr_db):
+    result = simulate(link, snr_db, 4, 8)
+    rates, stderr = result.stage_rates[0], result.stage_rate_stderr[0]
+    assert np.all(np.diff(rates) >= -2.5 * np.hypot(stderr[1:], stderr[:-1]))
+    assert rates.mean() >= rates[0] - 2 * stderr[0]
+
+
+def test_a_start_at_the_truth_runs_to_the_fixed_point_that_the_search_finds():
+    link = Link("64-ASK-0.2", "electrical")
+    truth, search = (simulate(link, 15, 1, 4, start=start) for start in ("truth", "random"))
+    assert truth.rate < truth.prediction.rate and truth.rate == pytest.approx(search.rate, abs=0.01)
+
+
+def test_with_optical_noise_a_start_at_the_truth_avoids_the_twin_solutions():
+    truth, search = (simulate(Link(), 22, 1, 8, start=start) for start in ("truth", "random"))
+    assert truth.total_iterations > 8 * 50
+    assert truth.rate == pytest.approx(truth.prediction.rate, abs=0.03) and truth.rate > search.rate + 0.08
+
+
 def test_a_start_at_the_truth_is_labelled():
     result = simulate(Link("16-ASK-0"), 22, 1, 2, start="truth")
     assert result.rate[0] > 3.2 and "not achievable" in result.cautions[0]
