@@ -38,6 +38,10 @@ _TAPER = 0.9
 _SETTLED_VARIANCE = 5e-4
 """Near a start at the truth, variances grow by as little as 1 % an iteration. At this growth they are within a few
 percent of their fixed point."""
+_UNMIXED_BELOW_KM = 0.2
+_UNMIXED_STEP = 0.5
+"""With less dispersion than that, all samples measure the same quadrature of the optical noise. The extrinsic message
+then overshoots twofold in it, and a later stage oscillates unless its steps are at most this."""
 _SAME_COST = 1e-3
 """Two runs whose costs agree to this share have found the same solution, so a third would too."""
 
@@ -166,7 +170,7 @@ class _Run:
     def settle(self) -> Step:
         """Iterate with the true noise. A step that raises the cost is taken again at half the size."""
         tuning = self._tuning
-        size = tuning.max_step
+        size = largest_size = self._largest_size()
         progress = _Progress(self._advance(size, self._settled_noise), tuning)
         while self.iterations < tuning.max_iterations and size >= tuning.min_step and not progress.is_over:
             step = self._try(size, self._settled_noise)
@@ -174,11 +178,20 @@ class _Run:
             if is_good_anyway or step.cost < (1 + tuning.slack) * max(self._recent_costs):
                 progress.accept(step, size, is_good_anyway)
                 self._accept(step)
-                size = min(_STEP_GROWTH * size, tuning.max_step)
+                size = min(_STEP_GROWTH * size, largest_size)
             else:
                 size /= 2
             self._observe(progress.kept)
         return progress.kept
+
+    @property
+    def _is_later_optical_stage(self) -> bool:
+        return not self._stage.is_first and self._stage.optical_noise_dominates
+
+    def _largest_size(self) -> float:
+        if self._is_later_optical_stage and self._stage.link.equivalent_length_km < _UNMIXED_BELOW_KM:
+            return max(min(self._tuning.max_step, _UNMIXED_STEP), self._tuning.min_step)
+        return self._tuning.max_step
 
     def _cost_misleads(self, step: Step) -> bool:
         """Whether a step should be taken even if it costs more than those before it.
@@ -187,12 +200,11 @@ class _Run:
         symbols absorb some of the optical noise. From there the cost rises by a few percent while the error goes on
         falling. So in such a stage, any step whose misfit the noise explains is good.
         """
-        stage = self._stage
-        return not stage.is_first and stage.optical_noise_dominates and not self._tuning.is_outlier(step.excess)
+        return self._is_later_optical_stage and not self._tuning.is_outlier(step.excess)
 
     def follow(self) -> Step:
         """Iterate with the true noise to a fixed point, whatever the cost does on the way."""
-        size = self._tuning.max_step
+        size = self._largest_size()
         step = self._advance(size, self._settled_noise)
         calm_steps = 0
         most_iterations = self._tuning.attempts * self._tuning.max_iterations  # as many as a search may take

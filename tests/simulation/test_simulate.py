@@ -83,6 +83,9 @@ def test_a_strong_carrier_at_high_electrical_snr_does_not_freeze():
     assert simulate(Link("64-ASK-1", "electrical"), 24, 4, 2).stage_rates.min() > 5.98
 
 
+BACK_TO_BACK = [(Link("4-PAM", "both", length_km=0, electrical_sigma=0.6), 10.7), (Link("2-PAM", length_km=0), 7.5)]
+
+
 def seeded_links(count):
     """Half of them have offset 1, where optical noise tempts a later stage to stop early."""
     rng = np.random.default_rng(0)
@@ -94,7 +97,7 @@ def seeded_links(count):
         yield link, round(exitlab.threshold(link, rng.uniform(0.6, 0.85) * np.log2(order)).snr_db, 1)
 
 
-@pytest.mark.parametrize(("link", "snr_db"), [(Link("64-ASK-1"), 36), *seeded_links(12)])
+@pytest.mark.parametrize(("link", "snr_db"), [(Link("64-ASK-1"), 36), *BACK_TO_BACK, *seeded_links(12)])
 def test_no_stage_falls_below_the_one_before_it(link, snr_db):
     result = simulate(link, snr_db, 4, 8)
     rates, stderr = result.stage_rates[0], result.stage_rate_stderr[0]
