@@ -15,9 +15,9 @@ from exitlab.design.thresholds import check_rate, first_guess_db, snr_for
 from exitlab.model.constellation import Constellation
 from exitlab.model.link import Link, check_link, check_snr
 from exitlab.model.modulation import ask
+from exitlab.theory.calibrated_range import MAX_SHAPING
 from exitlab.theory.prediction import Prediction, predict, rate_at
 from exitlab.theory.stages import check_stages
-from exitlab.theory.trust import MAX_SHAPING
 
 TRUSTED_OFFSET = 0.15
 """The low end of the paper's best offsets. State evolution would go lower, where the detector fails."""

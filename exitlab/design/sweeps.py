@@ -22,7 +22,7 @@ MAX_POINTS = 20_000
 _LINK_FIELDS = tuple(field.name for field in dataclasses.fields(Link))
 _FAMILY = ("order", "offset", "shaping")
 PARAMETERS = ("snr_db", "stages", *_FAMILY, *_LINK_FIELDS, *DISPERSION_KEYS, *BUDGET_KEYS)
-_COLUMNS = ("snr_db", "rate", "net_gbps", "expected_rate", "regime")
+_COLUMNS = ("snr_db", "rate", "net_gbps", "structured_rate", "expected_rate", "regime")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Sweep:
         axes: The values of each varied parameter.
         fixed: The parameters that were held.
         rows: One for each grid point, with the first parameter varying slowest. Each has the parameters, snr_db, rate,
-            net_gbps, expected_rate and regime.
+            net_gbps, structured_rate, expected_rate and regime.
         cautions: Sentences about points that are not reliable.
 
     Examples:
@@ -52,7 +52,7 @@ class Sweep:
         """A numeric column as an array.
 
         Args:
-            column: "snr_db", "rate", "net_gbps" or "expected_rate".
+            column: "snr_db", "rate", "net_gbps", "structured_rate" or "expected_rate".
 
         Returns:
             Its values, with one axis for each varied parameter.

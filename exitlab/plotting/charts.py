@@ -13,7 +13,7 @@ from exitlab.theory.chart import ExitChart
 _NU_W1 = r"$\nu_{W1}$, variance into the output denoiser"
 
 
-def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
+def plot_exit_chart(chart: ExitChart, ax: Axes | None = None, *, structured: bool = True) -> Axes:
     """Draw T1, T2, the staircase of iterations and the fixed points (the paper's Section VIII-F).
 
     Iterations run from the top right to the bottom left.
@@ -21,6 +21,7 @@ def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
     Args:
         chart: A result of `exit_chart`.
         ax: The axes to draw on. By default, new ones.
+        structured: Whether to mark the fixed point on the link's true matrix too.
 
     Returns:
         The axes.
@@ -33,6 +34,8 @@ def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     left = chart.nu_w1[0]
     right = 2 * chart.nu_w1[-1]
+    # Near a vanishing offset T1 soars at the start; keep the rest of the chart readable.
+    top = 2 * max(min(chart.t1[-1], 100 * chart.t1[-3]), chart.reached.nu_w2)
     ax.loglog(chart.nu_w1, chart.t1, color="C0", lw=2, label="$T_1$: output denoiser")
     ax.loglog(np.maximum(chart.t2, left / 10), chart.t1, color="C3", lw=1.5, label="$T_2$: LMMSE and input denoiser")
     nu_w1, nu_w2 = chart.trajectory.T
@@ -52,9 +55,14 @@ def plot_exit_chart(chart: ExitChart, ax: Axes | None = None) -> Axes:
             clip_on=False,
             label=f"{name}{' (off scale)' if point.nu_w1 < left else ''}: {point.rate:.3f} bpcu",
         )
+    if structured:
+        point = chart.structured
+        is_off_scale = point.nu_w1 < left
+        label = f"on the true matrix{' (off scale)' if is_off_scale else ''}: {point.rate:.3f} bpcu"
+        position = np.clip(point.nu_w1, left, right), np.clip(point.nu_w2, chart.t1[0], top)
+        ax.plot(*position, "D", color="C9", markeredgecolor="k", ms=6, clip_on=False, label=label)
     ax.set(xlim=(left, right), xlabel=_NU_W1, ylabel=r"$\nu_{W2}$, variance out of it")
-    # Near a vanishing offset T1 soars at the start; keep the rest of the chart readable.
-    ax.set_ylim(chart.t1[0] / 1.5, 2 * max(min(chart.t1[-1], 100 * chart.t1[-3]), chart.reached.nu_w2))
+    ax.set_ylim(chart.t1[0] / 1.5, top)
     ax.set_title(f"stage {chart.stage} of {chart.stages}", fontsize="medium")
     ax.legend(loc="upper left", fontsize="small")
     return ax

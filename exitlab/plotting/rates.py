@@ -14,7 +14,7 @@ _MOST_STAGES_SHOWN = 9
 
 
 def plot_rates(prediction: Prediction, ax: Axes | None = None, *, stages: bool = True, capacity: bool = True) -> Axes:
-    """Draw the predicted and the expected rate against the SNR.
+    """Draw the predicted, the structured and the expected rate against the SNR.
 
     Args:
         prediction: A result of `predict`.
@@ -36,6 +36,8 @@ def plot_rates(prediction: Prediction, ax: Axes | None = None, *, stages: bool =
     snr_db = prediction.snr_db[order]
     marker = "o" if prediction.snr_db.size < 6 else ""
     ax.plot(snr_db, prediction.rate[order], lw=2.2, marker=marker, zorder=3, label="state evolution")
+    structured = prediction.structured_rate[order]
+    ax.plot(snr_db, structured, "-.", color="C9", marker=marker, lw=1.5, zorder=4, label="structured theory")
     calibrated = (prediction.regime != "uncalibrated")[order]
     if calibrated.any():
         expected = np.ma.masked_where(~calibrated, prediction.expected_rate[order])

@@ -30,6 +30,7 @@ def curves_of(report: Report, name: str) -> list[Curve]:
     simulated = report.kind in ("simulation", "validation", "authors")
     columns = {"rate": _MEANING.get(report.kind, "simulated" if simulated else "")}
     columns["predicted_rate"] = "authors' EXIT" if report.kind == "authors" else "state evolution"
+    columns["structured_rate"] = "structured theory"
     columns |= {key: key.replace("_", " ") for key in BOUND_NAMES}
     snr_db = report.column("snr_db")
     curves = []

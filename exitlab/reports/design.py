@@ -34,7 +34,7 @@ def bounds_report(bounds: Mapping[str, Bound], snr_db: FloatArray, noise: str) -
 
 
 def _trust(prediction: Prediction) -> dict[str, Any]:
-    return {"expected_rate": prediction.expected_rate.item(), "regime": prediction.regime.item()}
+    return {key: getattr(prediction, key).item() for key in ("structured_rate", "expected_rate", "regime")}
 
 
 def threshold_report(thresholds: Sequence[Threshold], gaps: Mapping[str, Sequence[Gap]], expected: bool) -> Report:

@@ -28,6 +28,7 @@ _SHOWN = {
     "rate": ("simulated bpcu", ".4f"),
     "rate_stderr": ("+-", ".4f"),
     "expected_rate": ("expected", ".4f"),
+    "structured_rate": ("structured", ".4f"),
     "predicted_rate": ("state evolution", ".4f"),
 }
 
@@ -38,6 +39,7 @@ def simulation_report(simulation: Simulation) -> Report:
     columns = {key: getattr(simulation, key) for key in _MEASURED}
     columns |= {"predicted_rate": prediction.rate, "predicted_stage_rates": prediction.stage_rates}
     columns |= {key: getattr(prediction, key) for key in ("expected_rate", "expected_interval", "regime")}
+    columns |= {key: getattr(prediction, key) for key in ("structured_rate", "structured_stage_rates")}
     keys = ("stages", "blocks", "block_length", "seed", "detector", "start", "total_iterations")
     settings = {key: getattr(simulation, key) for key in keys} | {"tuning": dataclasses.asdict(simulation.tuning)}
     settings["detector_versions"] = list(simulation.detector_versions)

@@ -34,14 +34,17 @@ def prediction_report(prediction: Prediction) -> Report:
         "net_gbps": ("Gbit/s", ".1f"),
         "stage_rates": ("rates at known fractions 0, 1/8, ..., 1" if infinite else "stage rates", ".3f"),
         "symbol_error_rate": ("SER", ".2e"),
+        "structured_rate": ("structured", ".3f"),
         "expected_rate": ("expected", ".3f"),
         "expected_interval": ("90 % interval", ".3f"),
         "regime": ("regime", ""),
     }
     columns = {key: getattr(prediction, key) for key in keys}
+    columns["symbol_error_rate"] = prediction.stage_symbol_error_rates.mean(axis=1)
+    columns |= {key: getattr(prediction, key) for key in ("structured_rate", "structured_stage_rates")}
     return Report(
         "prediction",
-        rows_of(**columns, symbol_error_rate=prediction.stage_symbol_error_rates.mean(axis=1)),
+        rows_of(**columns),
         prediction.link,
         {"stages": prediction.stages, "known_fractions": prediction.known_fractions.tolist()},
         prediction.cautions,
@@ -58,6 +61,7 @@ def fixed_point_report(charts: Sequence[ExitChart]) -> Report:
                 "iterations": chart.iterations,
                 "narrowest_nu_w1": chart.tunnel.nu_w1,
                 "narrowest_width_db": chart.tunnel.width_db,
+                "structured_rate": chart.structured.rate,
             }
             reached = point is chart.reached
             head = {"stage": chart.stage, **dataclasses.asdict(point), "reached": reached}

@@ -13,6 +13,7 @@ from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_snr
 from exitlab.theory.recursion import Recursion
 from exitlab.theory.stages import MAX_STAGES
+from exitlab.theory.structured import structured_fixed_point
 
 SETTLED = 0.995
 """Iterations are counted until the rate reaches this share of its final value, as in the paper."""
@@ -82,6 +83,7 @@ class ExitChart:
         trajectory_complete: False if the iteration limit came before the fixed point (to 1 % in nu_w2).
         iterations: How many bring the rate to 99.5 % of its final value; None if more than the limit.
         tunnel: The narrowest point on the way.
+        structured: The fixed point that the stage reaches on the link's true matrix. It lies on T2, but not on T1.
 
     Examples:
         >>> chart = exit_chart(Link(noise="electrical"), snr_db=9)
@@ -101,6 +103,7 @@ class ExitChart:
     trajectory_complete: bool
     iterations: int | None
     tunnel: Tunnel
+    structured: FixedPoint
 
     @property
     def reached(self) -> FixedPoint:
@@ -170,6 +173,7 @@ def exit_chart(
         trajectory_complete=is_complete,
         iterations=int(is_settled.argmax()) + 1 if is_settled.any() else None,
         tunnel=problem.narrowest(points[0]),
+        structured=problem.structured(),
     )
 
 
@@ -197,6 +201,10 @@ class _Problem:
     def fixed_points(self) -> tuple[FixedPoint, ...]:
         (nu_w1, nu_w2), stable = self._scan.every(0, self._unknown)
         return tuple(map(FixedPoint, nu_w1.tolist(), nu_w2.tolist(), self.rate(nu_w2).tolist(), stable.tolist()))
+
+    def structured(self) -> FixedPoint:
+        nu_w1, nu_w2 = structured_fixed_point(self._recursion, self._power, self._unknown)
+        return FixedPoint(nu_w1.item(), nu_w2.item(), self.rate(nu_w2).item(), stable=True)
 
     def grid(self, shown: list[float]) -> FloatArray:
         """Variances from a decade below all that must be shown, up to V."""

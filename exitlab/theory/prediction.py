@@ -1,6 +1,7 @@
 """Achievable rates without simulation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,8 @@ from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_link, check_snrs
 from exitlab.theory.recursion import Recursion
 from exitlab.theory.stages import check_size, check_stages, known_fractions, solve
-from exitlab.theory.trust import assess, cautions
+from exitlab.theory.structured import solve_structured
+from exitlab.theory.trust import assess, cautions, expected_rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +32,15 @@ class Prediction:
         stage_effective_snr_db: P / nu_u1, the SNR of that channel in dB.
         nu_w1: The error variance into the output denoiser at the fixed point, in the link's units.
         nu_w2: The error variance out of it.
-        expected_rate: What `simulate` gives by default, in bpcu, according to a fit to that simulator.
-        expected_interval: Of shape (SNRs, 2): where 90 % of such simulations fall. If uncalibrated, from 0 to `rate`.
+        structured_rate: The rate in bpcu by state evolution on the link's true matrix: that of a detector that locks
+            on. It is computed when it or a field below is first read.
+        structured_stage_rates: The stage rates behind `structured_rate`.
+        expected_rate: What `simulate` gives by default, in bpcu: the structured rate, less a fitted loss for stages
+            that fail to lock on.
+        expected_interval: Of shape (SNRs, 2): where 90 % of such simulations fall. If uncalibrated, from 0 to the
+            larger of `rate` and `expected_rate`.
         expected_stage_rates: The stage rates behind `expected_rate`.
-        expected_stage_snr_db: The effective SNR in dB of a stage that converges, less the fitted penalty.
+        expected_stage_snr_db: The effective SNR in dB of a stage that locks on, by the structured theory.
         regime: "reliable", "marginal", "unreliable" or "uncalibrated".
         reason: Why, in words.
         cautions: The same in a few sentences, for the SNRs that are not reliable.
@@ -54,13 +61,35 @@ class Prediction:
     stage_effective_snr_db: FloatArray
     nu_w1: FloatArray
     nu_w2: FloatArray
-    expected_rate: FloatArray
-    expected_interval: FloatArray
-    expected_stage_rates: FloatArray
-    expected_stage_snr_db: FloatArray
-    regime: Array
-    reason: Array
-    cautions: tuple[str, ...]
+    structured_rate: FloatArray = field(init=False)
+    structured_stage_rates: FloatArray = field(init=False)
+    expected_rate: FloatArray = field(init=False)
+    expected_interval: FloatArray = field(init=False)
+    expected_stage_rates: FloatArray = field(init=False)
+    expected_stage_snr_db: FloatArray = field(init=False)
+    regime: Array = field(init=False)
+    reason: Array = field(init=False)
+    cautions: tuple[str, ...] = field(init=False)
+
+    if not TYPE_CHECKING:  # a type checker would take it to mean that every name is a field
+
+        def __getattr__(self, name: str) -> Any:
+            """Python comes here only for a field that has no value yet."""
+            if name not in {each.name for each in fields(self) if not each.init}:
+                raise AttributeError(f"'Prediction' object has no attribute {name!r}")
+            self._complete(Recursion(self.link), plugged_in=False)
+            return vars(self)[name]
+
+    def _complete(self, plain: Recursion, plugged_in: bool) -> None:
+        """Fill in the fields that need the true matrix."""
+        structured = solve_structured(plain, self.snr_db, self.stages)
+        trust = assess(plain, self.snr_db, self.stages, self.rate, structured, plugged_in)
+        vars(self).update(
+            trust._asdict(),
+            structured_rate=structured.rate,
+            structured_stage_rates=structured.stage_rates,
+            cautions=cautions(plain, self.snr_db, trust),
+        )
 
     @property
     def net_gbps(self) -> FloatArray:
@@ -80,6 +109,7 @@ def predict(
 
     Each SIC stage iterates nu_w1 <- T2(T1(nu_w1)) to a fixed point. Its rate is the information of the constellation
     in the Gaussian noise that is left there, and the link's rate is the mean over the stages (Section IV-C).
+    `structured_rate` does the same on the link's true matrix, and is much closer to the detector.
 
     Args:
         link: The link.
@@ -107,8 +137,7 @@ def predict(
     recursion = Recursion(link, prior, channel)
     solution = solve(recursion, snrs, stages)
     power = link.power(snrs)[:, None]
-    trust = assess(recursion, snrs, stages, solution, plugged_in=prior is not None or channel is not None)
-    return Prediction(
+    prediction = Prediction(
         link=link,
         stages=stages,
         snr_db=snrs,
@@ -120,9 +149,10 @@ def predict(
         stage_effective_snr_db=10 * np.log10(power / recursion.nu_u1(solution.nu_w2)),
         nu_w1=solution.nu_w1,
         nu_w2=solution.nu_w2,
-        **trust._asdict(),
-        cautions=cautions(recursion, snrs, trust),
     )
+    if prior is not None or channel is not None:  # a plug-in may change after this call, so it is not kept for later
+        prediction._complete(recursion, plugged_in=True)
+    return prediction
 
 
 def rate_at(link: Link, snr_db: float, stages: float, expected: bool, prior: Prior | None = None) -> float:
@@ -130,5 +160,6 @@ def rate_at(link: Link, snr_db: float, stages: float, expected: bool, prior: Pri
     recursion = Recursion(link, prior)
     snrs = check_snrs(snr_db)
     stages = check_stages(stages)
-    solution = solve(recursion, snrs, stages)
-    return float((assess(recursion, snrs, stages, solution).expected_rate if expected else solution.rate)[0])
+    if expected:
+        return float(expected_rate(recursion, snrs, stages, solve_structured(recursion, snrs, stages))[0])
+    return float(solve(recursion, snrs, stages).rate[0])

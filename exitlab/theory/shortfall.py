@@ -1,13 +1,12 @@
-"""How far the real detector falls short of state evolution: a fit to this package's simulator.
+"""The chance that a stage fails to lock on, and the width of the interval: a fit to this package's simulator.
 
-A stage that converges behaves like state evolution at a lower effective SNR. That penalty, in dB, is a sum of four
-causes, each log-linear in the stage's features. A stage that does not converge keeps only a part of its rate. Two
-probit boundaries give the chance of that: too little SNR to lock on, and too little offset or dispersion to find the
-signs. validation/trust/fit.py writes the coefficients.
+A stage that locks on gives its structured rate. One that does not gives the rate of a noisier channel. It can fail
+for want of SNR, or because it settles on the wrong signs of the field, and each chance is a logistic function of the
+stage's features. `python -m validation.trust.fit` writes the 30 coefficients, and docs/trust.md explains them.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -15,16 +14,38 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from exitlab.base.arrays import FloatArray, abs2, floats
+from exitlab.base.arrays import TINY, FloatArray, abs2, floats
 from exitlab.model.spectra import effective_sigma
 from exitlab.theory.recursion import Recursion
+from exitlab.theory.stages import StageSolution, known_fractions, solve
+from exitlab.theory.structured import StructuredRecursion
 
 FIT_PATH = Path(__file__).with_name("shortfall_fit.json")
-SLOPE_SPAN_DB = 1.5
-"""The slope of a rate is taken down to this much lower an SNR, so that it sees a waterfall nearby."""
+
 Features = Mapping[str, FloatArray]
 Fit = Mapping[str, Mapping[str, float]]
 """For each part of the model, the coefficient of each feature. A key "a*b" stands for a product."""
+
+RISING_WITH_SNR = ("snr", "quiet", "tunnel")
+"""Only these features of the mean depend on the SNR. Their coefficients are negative, so the rate cannot fall."""
+MAX_LENGTH_KM = 30.0
+"""The most dispersion in the calibration, as a length at 300 GBd."""
+
+_EARLY_NOISE = 3.0
+"""The tunnel is measured where the noise on the symbols is this many times their variance. Detectors stall there."""
+_WIDEST_TUNNEL = 9.0
+_LEAST_NOISE = 1e-5
+"""Beyond 50 dB of effective SNR, locking on gets no easier."""
+_SOFTENING = {"carrier": 1e-3, "unknown": 0.03, "length_km": 0.2}
+"""Added under the logarithms, to keep them finite at 0."""
+_UNIFORM_KURTOSIS = 1.8
+_GAUSSIAN_KURTOSIS = 3.0
+_HANDICAP = 1.1
+"""The sensitivity of a stage is the rate that it loses to this much more noise in every iteration."""
+_NEARBY = 3.0
+"""Symbols count as open if they would be undecided in this much more noise."""
+_SAMPLING_FLOOR = 0.002
+"""In bpcu. A saturated link still makes a rare error."""
 
 
 @cache
@@ -33,34 +54,68 @@ def shipped_fit() -> Fit:
     return dict(json.loads(FIT_PATH.read_text()))
 
 
-def features(recursion: Recursion, power: FloatArray, known: FloatArray, nu_w2: FloatArray) -> Features:
-    """What the fit knows of each stage. The clips keep it near the range that it has seen."""
-    link = recursion.link
-    constellation = recursion.link.constellation
-    noise = recursion.nu_u1(nu_w2) / power
-    carrier = recursion.carrier_share
-    centred = abs2(constellation.points - constellation.mean) / constellation.variance
-    length = min(link.equivalent_length_km, 30)
-    optical = 2 * (power + link.gamma) * link.gamma * link.optical_noise
-    sigma = effective_sigma(link, power)
+def features(plain: Recursion, power: FloatArray, known: FloatArray, structured: StageSolution) -> Features:
+    """What the mean of the fit knows of each stage. `power` is a column, and `known` a row."""
+    link = plain.link
+    constellation = link.constellation
+    carrier = plain.carrier_share
+    variance = 1 - carrier
+    noise = plain.nu_u1(structured.nu_w2) / power
+    length_km = min(link.equivalent_length_km, MAX_LENGTH_KM)
+    is_real = not plain.prior.is_complex
+    kurtosis = float(constellation.probabilities @ abs2(constellation.points - constellation.mean) ** 2)
+    kurtosis /= constellation.variance**2
     values = {
         "one": 1.0,
-        "snr": np.log1p((1 - carrier) / np.maximum(noise, 1e-6)),  # twice a Gaussian input's rate, in nats
-        "open": recursion.ask_prior("mmse", nu_w2, power) / np.maximum(noise, 1e-300),  # 1 if dense, 0 if decided
-        "near": recursion.prior.mmse(3 * noise) / np.maximum(3 * noise, 1e-300),  # the same, 5 dB lower
-        "unknown": np.log(np.maximum(1 - known, 0.1)),
-        "first": np.exp(-known / 0.1),
+        "rate": structured.stage_rates,
+        "noise": noise,
+        "variance": variance,
+        "snr": np.log1p(variance / np.maximum(noise, _LEAST_NOISE)),
+        "quiet": -np.sqrt(link.optical_noise / (link.optical_noise + power * variance)),
+        "tunnel": _early_tunnel(plain, power, 1 - known),
+        "known": known,
+        "first": known == 0,
+        "log_unknown": np.log(1 - known + _SOFTENING["unknown"]),
+        "log_known": np.log(known + _SOFTENING["unknown"]),
         "carrier": carrier,
-        "log_carrier": np.log(carrier + 1e-3),
-        "gaussian": min(float(constellation.probabilities @ centred**2), 3.0) - 1.8,  # kurtosis, above uniform ASK's
+        "log_carrier": np.log(carrier + _SOFTENING["carrier"]),
+        "log_pilot": np.log(carrier + known * variance + _SOFTENING["carrier"]),  # the share of power that is known
+        "log_length": np.log(length_km + _SOFTENING["length_km"]),
         "rolloff": np.sqrt(link.rolloff),
-        "log_length": np.log(length + 0.2),
-        "short": 1 / (1 + length),
-        "plain": float(not link.precoder),
-        "electrical": sigma**2 / (sigma**2 + optical),  # its share of the noise in y
-        "filtered": 10 * np.log10((sigma**2 + optical) / (link.sigma**2 + optical)),  # dB of noise from the ADC filter
+        "kurtosis": is_real * (min(kurtosis, _GAUSSIAN_KURTOSIS) - _UNIFORM_KURTOSIS),
+        "unprecoded": not link.precoder,
+        "unmixed": (not link.precoder) / (1 + length_km),
+        "optical": link.optical_noise > 0,
+        "electrical": link.optical_noise == 0,
+        "real": is_real,
+        "complex": not is_real,
     }
     return dict(zip(values, np.broadcast_arrays(*map(floats, values.values())), strict=True))
+
+
+def _early_tunnel(plain: Recursion, power: FloatArray, unknown: FloatArray) -> FloatArray:
+    """How much an early iteration on the true matrix lowers the noise: the theory of whether a stage locks on."""
+    dimensions = 2 if plain.prior.is_complex else 1
+    nu_w2 = 4 / dimensions * _EARLY_NOISE * (1 - plain.carrier_share) * power
+    ratio = StructuredRecursion(plain).t2_ratio(nu_w2, power, unknown) + plain.link.optical_noise / nu_w2
+    return floats(np.arcsinh(np.clip(-np.log(np.maximum(ratio, TINY)), -_WIDEST_TUNNEL, _WIDEST_TUNNEL)))
+
+
+def spread_features(plain: Recursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> Features:
+    """What only the interval needs. It costs another search for the fixed points."""
+    link = plain.link
+    power = link.power(snr_db)[:, None]
+    handicapped = solve(StructuredRecursion(plain, handicap=_HANDICAP), snr_db, stages, integrate=False)
+    nearby_noise = _NEARBY * np.maximum(plain.nu_u1(structured.nu_w2) / power, TINY)
+    behind = effective_sigma(link, power) ** 2
+    total = behind + 2 * (power + link.gamma) * link.gamma * link.optical_noise
+    values = {
+        "sensitivity": structured.stage_rates - handicapped.stage_rates,
+        "open": plain.prior.mmse(nearby_noise) / nearby_noise,
+        "cut_share": (behind - link.sigma**2) / total,
+        "electrical_share": behind / total + 0 * known_fractions(stages),
+    }
+    return dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
 
 
 def linear_form(coefficients: Mapping[str, float], x: Features) -> FloatArray:
@@ -73,61 +128,52 @@ def linear_form(coefficients: Mapping[str, float], x: Features) -> FloatArray:
 
 
 class Shortfall(NamedTuple):
-    """For each stage: the penalty in dB by cause, the chance of not converging, and the share of rate kept then.
+    """For each stage: the two chances of failing, and the rates in bpcu with and without a failure."""
 
-    `wrong_signs` is the part of that chance that comes from the second boundary.
-    """
-
-    penalties: dict[str, FloatArray]
-    failure: FloatArray
-    kept: FloatArray
+    too_noisy: FloatArray
     wrong_signs: FloatArray
+    locked_rate: FloatArray
+    failed_rate: FloatArray
 
     @property
-    def penalty_db(self) -> FloatArray:
-        """All causes together."""
-        return floats(sum(self.penalties.values()))
+    def failure(self) -> FloatArray:
+        """The chance of failing in either way."""
+        return floats(1 - (1 - self.too_noisy) * (1 - self.wrong_signs))
 
     @property
-    def share(self) -> FloatArray:
-        """The mean share of a converged stage's rate that is delivered."""
-        return floats(1 - self.failure * (1 - self.kept))
+    def expected(self) -> FloatArray:
+        """The mean rate."""
+        return floats(self.locked_rate - self.failure * (self.locked_rate - self.failed_rate))
 
 
-def _boundary(z: FloatArray) -> FloatArray:
-    """A probit that falls off faster on the safe side, where the detector's restarts catch the rare failures."""
-    return floats(special.ndtr(z + np.minimum(z, 0) ** 3 / 2))
+def shortfall(fit: Fit, x: Features, information: Callable[[FloatArray], FloatArray]) -> Shortfall:
+    """Evaluate the model. `information` is that of the prior."""
+    failed_noise = x["noise"] + x["variance"] * np.exp(linear_form(fit["failed_noise"], x))
+    return Shortfall(
+        too_noisy=special.expit(linear_form(fit["too_noisy"], x)),
+        wrong_signs=special.expit(linear_form(fit["wrong_signs"], x)),
+        locked_rate=x["rate"],
+        failed_rate=np.minimum(information(failed_noise), x["rate"]),
+    )
 
 
-def shortfall(fit: Fit, x: Features) -> Shortfall:
-    """Evaluate the model."""
-    gates = {
-        "optical": 1 - x["electrical"],
-        "electrical": x["electrical"],
-        "precoder": x["plain"] * x["short"],
-        "filter": x["filtered"],
+def doubts(x: Features, found: Shortfall) -> dict[str, FloatArray]:
+    """For each stage, the sources of error in the expected rate, before the fit scales them."""
+    failure = found.failure
+    at_stake = found.locked_rate - found.failed_rate
+    scatter = np.sqrt(failure * (1 - failure)) * at_stake
+    return {
+        "sampling": x["sensitivity"],
+        "waterfall": x["sensitivity"] ** 2 * x["real"],
+        "scatter": scatter,
+        "complex_scatter": scatter * x["complex"],
+        "boundary": failure * (1 - failure) * at_stake,
+        "failed_rate": failure * found.failed_rate,
+        "filter": x["open"] * x["cut_share"],
+        "fading": x["electrical_share"] * x["carrier"] ** 4 * x["first"],
     }
-    penalties = {name: gate * np.exp(np.minimum(linear_form(fit[name], x), 4)) for name, gate in gates.items()}
-    unlocked, wrong_signs = (_boundary(linear_form(fit[name], x)) for name in ("lock", "signs"))
-    failure = 1 - (1 - unlocked) * (1 - wrong_signs)
-    return Shortfall(penalties, failure, special.expit(linear_form(fit["kept"], x)), wrong_signs)
 
 
-def spread(fit: Fit, x: Features, found: Shortfall, converged: FloatArray, slope: FloatArray) -> FloatArray:
-    """The half-width of the 90 % interval for the mean over stages, the last axis. `slope` is in bpcu a dB."""
-    scale = fit["spread"]
-    penalties = found.penalties
-    doubt = np.sqrt(found.failure * (1 - found.failure)) * converged
-    parts = [
-        scale["floor"] * x["one"],
-        scale["sampling"] * slope / np.sqrt(slope.shape[-1]),
-        scale["penalty"]
-        * slope
-        * (penalties["optical"] + penalties["electrical"])
-        * np.exp(scale["plain"] * x["plain"]),
-        scale["precoder"] * slope * penalties["precoder"],
-        scale["filter"] * slope * penalties["filter"],
-        scale["short"] * slope * x["short"] ** 3,
-        scale["failure"] * doubt,
-    ]
-    return floats(np.sqrt(sum(part.mean(axis=-1) ** 2 for part in parts)))
+def half_width(scales: Mapping[str, float], mean_doubts: Mapping[str, FloatArray]) -> FloatArray:
+    """Half of the 90 % interval in bpcu, from the means of `doubts` over the stages."""
+    return floats(np.sqrt(_SAMPLING_FLOOR**2 + sum((scales[name] * doubt) ** 2 for name, doubt in mean_doubts.items())))

@@ -1,16 +1,16 @@
 """Fixed points and rates over SNRs and SIC stages."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray, IntArray, floats
 from exitlab.base.errors import InputError
-from exitlab.evolution.fixed_points import Scan
+from exitlab.evolution.fixed_points import ExitFunctions, Scan
+from exitlab.model.link import Link
 from exitlab.special.quadrature import adaptive_simpson
-from exitlab.theory.recursion import Recursion
 
 MAX_STAGES = 1024
 MAX_FIXED_POINTS = 1_000_000
@@ -32,6 +32,15 @@ class StageSolution(NamedTuple):
     nu_w2: FloatArray
     stage_rates: FloatArray
     rate: FloatArray
+
+
+class StageFunctions(ExitFunctions, Protocol):
+    """The recursion of a link, whose load is the share of unknown symbols."""
+
+    link: Link
+
+    def ask_prior(self, quantity: str, nu_w2: FloatArray, power: FloatArray) -> FloatArray:
+        """The prior's "mmse", "information" or "symbol_error_rate" for this nu_w2, at unit power."""
 
 
 def check_stages(stages: Any) -> float:
@@ -56,16 +65,29 @@ def check_size(snrs: int, stages: float) -> None:
         raise InputError(f"{snrs} SNRs with {stages} stages need {count} fixed points; the limit is {MAX_FIXED_POINTS}")
 
 
-def solve(recursion: Recursion, snr_db: FloatArray, stages: float) -> StageSolution:
-    """Solve every SNR and stage, a few SNRs at a time so that memory does not grow with their number."""
+def stage_mean(values: FloatArray, stages: float) -> FloatArray:
+    """The mean over the last axis, which runs over `known_fractions`. For infinitely many stages it is Simpson's."""
+    if math.isinf(stages):
+        weights = np.where(np.arange(_SHOWN_OF_INFINITE) % 2, 4.0, 2.0)
+        weights[[0, -1]] = 1
+        return floats(np.average(values, axis=-1, weights=weights))
+    return floats(values.mean(axis=-1))
+
+
+def solve(recursion: StageFunctions, snr_db: FloatArray, stages: float, integrate: bool = True) -> StageSolution:
+    """Solve every SNR and stage, a few SNRs at a time so that memory does not grow with their number.
+
+    Without `integrate`, the rate of infinitely many stages is only the `stage_mean` of those that are shown.
+    """
     check_size(snr_db.size, stages)
     power = recursion.link.power(snr_db)
     size = max(1, min(_SNRS_A_BATCH, _PROBLEMS_A_BATCH // known_fractions(stages).size))
-    batches = [_solve_batch(recursion, power[first : first + size], stages) for first in range(0, power.size, size)]
+    firsts = range(0, power.size, size)
+    batches = [_solve_batch(recursion, power[first : first + size], stages, integrate) for first in firsts]
     return StageSolution(*(np.concatenate(field) for field in zip(*batches, strict=True)))
 
 
-def _solve_batch(recursion: Recursion, power: FloatArray, stages: float) -> StageSolution:
+def _solve_batch(recursion: StageFunctions, power: FloatArray, stages: float, integrate: bool) -> StageSolution:
     scan = Scan(recursion, power)
     unknown = 1 - known_fractions(stages)
     found = scan.reached(np.repeat(np.arange(power.size), unknown.size), np.tile(unknown, power.size))
@@ -76,7 +98,7 @@ def _solve_batch(recursion: Recursion, power: FloatArray, stages: float) -> Stag
     def stage_rate(rows: IntArray, known: FloatArray) -> FloatArray:
         return recursion.ask_prior("information", scan.reached(rows, 1 - known).nu_w2, power[rows])
 
-    if math.isinf(stages):
+    if math.isinf(stages) and integrate:
         # The rate jumps where the tunnel opens, so the rule must adapt.
         return StageSolution(nu_w1, nu_w2, stage_rates, adaptive_simpson(stage_rate, stage_rates, _INTEGRAL_TOLERANCE))
-    return StageSolution(nu_w1, nu_w2, stage_rates, stage_rates.mean(axis=1))
+    return StageSolution(nu_w1, nu_w2, stage_rates, stage_mean(stage_rates, stages))

@@ -4,46 +4,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exitlab.base.arrays import Array, FloatArray, floats
-from exitlab.model.constellation import Constellation
+from exitlab.base.arrays import TINY, Array, BoolArray, FloatArray, floats
 from exitlab.model.link import Link
-from exitlab.model.modulation import ask_deviation
 from exitlab.theory import shortfall as model
+from exitlab.theory.calibrated_range import offset_of, unseen
 from exitlab.theory.recursion import VANISHING_OFFSET, Recursion
-from exitlab.theory.stages import StageSolution, known_fractions
+from exitlab.theory.stages import StageSolution, known_fractions, stage_mean
 
 REGIMES = ("reliable", "marginal", "unreliable", "uncalibrated")
-MAX_ORDER = 128
-MAX_STAGES = 8
-MAX_LENGTH_KM = 30.0
-MAX_SHAPING = 6.0
-MAX_SNR_DB = {"optical": 60.0, "both": 60.0, "electrical": 40.0}
-LOWEST_RATE = 0.05
 
 
 class _Limits(NamedTuple):
-    """The most half-width of the interval in bpcu, the least expected over predicted rate, and the least fibre."""
+    """The most half-width of the interval in bpcu, and the least share of the paper's rate that is expected."""
 
     width: float
     kept: float
-    worst_stage: float
-    length_km: float
 
 
-_RELIABLE = _Limits(0.06, 0.8, 0.6, 1.0)
-_MARGINAL = _Limits(0.3, 0.55, 0.35, 0.0)
-# In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors.
-_RELIABLE_WHEN_WORKING = _RELIABLE._replace(width=0.11)
+_RELIABLE = _Limits(width=0.047, kept=0.8)
+"""The widest interval with which 97 % of the calibration links lie within 0.05 bpcu."""
+_RELIABLE_WHEN_WORKING = _Limits(width=0.11, kept=0.8)
+"""In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors."""
+_MARGINAL = _Limits(width=0.3, kept=0.55)
+_LITTLE_DISPERSION_KM = 1.5
+"""Below this equivalent length, wrong signs are blamed on the fibre and not on the offset."""
 _REASONS = {
-    "reliable": "the detector converges here, and its shortfall is well measured",
+    "reliable": "the detector locks on here, and the structured theory is close to it",
     "offset": "the offset is too small for this dispersion and shaping, so the first stage may not find the signs",
     "dispersion": "there is too little dispersion to mix the symbols, so the detector may not converge",
     "precoder": "without the precoder the channel mixes the symbols too little",
-    "filter": "the anti-aliasing filter cuts a part of the intensity, which state evolution ignores",
-    "optical": "at low SNR the detector, its first stage above all, falls well short of state evolution",
-    "electrical": "the channel's structure enhances the electrical noise, by an amount that is less well measured here",
-    "faint": f"the fit has not seen rates below {LOWEST_RATE} bpcu; expect the detector to give much less",
-    "strong": "the fit has not seen SNRs above 60 dB optical or 40 dB electrical",
+    "complex": "complex symbols leave no spare samples, so the first stage may not lock on",
+    "low SNR": "at low SNR the detector, its first stage above all, falls well short of state evolution",
+    "filter": "the anti-aliasing filter cuts a part of the intensity, whose effect is known only roughly",
+    "fading": "the carrier's beat fades at some frequencies, which enhances the electrical noise",
+    "steep": "the rate rises so steeply with the SNR that a small loss costs much",
 }
 
 
@@ -58,101 +52,86 @@ class Trust(NamedTuple):
     reason: Array
 
 
-def _offset(constellation: Constellation) -> float:
-    return float(abs(constellation.mean) * ask_deviation(constellation.size) / constellation.variance**0.5)
+def _shortfall(
+    plain: Recursion, snr_db: FloatArray, stages: float, structured: StageSolution
+) -> tuple[model.Features, model.Shortfall]:
+    x = model.features(plain, plain.link.power(snr_db)[:, None], known_fractions(stages), structured)
+    return x, model.shortfall(model.shipped_fit(), x, plain.prior.information)
 
 
-def _is_shaped_ask(link: Link) -> bool:
-    """Whether the points are those of M-ASK-o or M-MB-o-nu within the fit's range, however they were given."""
-    constellation = link.constellation
-    if constellation.is_complex or not constellation.probabilities.all():
-        return False
-    gaps = np.diff(constellation.points)
-    level = np.linspace(-1, 1, constellation.size)
-    logs = np.log(constellation.probabilities)
-    shaping = (logs[logs.size // 2] - logs[0]) / max(1 - level[logs.size // 2] ** 2, 1e-9)
-    regular = np.ptp(gaps) < 0.01 * gaps.mean() and np.ptp(logs + shaping * level**2) < 0.01
-    return bool(regular and -0.01 < shaping < MAX_SHAPING + 0.01 and _offset(constellation) < 1.001)
-
-
-def _is_working_range(link: Link, stages: float) -> bool:
-    lengths = 1.99 < link.equivalent_length_km < 10.01
-    return lengths and _offset(link.constellation) > 0.199 and stages >= 4 and link.precoder
-
-
-def _beyond_the_fit(link: Link, stages: float, plugged_in: bool) -> str | None:
-    """What, if anything, the calibration never saw at any SNR."""
-    unseen = {
-        "a prior or an output channel of your own": plugged_in,
-        "complex constellations, on which the first stage often fails altogether": link.constellation.is_complex,
-        f"more than {MAX_ORDER} points": link.constellation.size > MAX_ORDER,
-        f"constellations other than ASK with offset up to 1 and shaping up to {MAX_SHAPING:g}": not _is_shaped_ask(
-            link
-        ),
-        f"more than {MAX_STAGES} stages": stages > MAX_STAGES,
-        f"more dispersion than {MAX_LENGTH_KM:g} km at 300 GBd": link.equivalent_length_km > MAX_LENGTH_KM + 1e-6,
-        "this ADC filter with this noise and roll-off": link.anti_aliasing != (link.noise == "electrical")
-        and link.rolloff > 0.02,
-    }
-    return next((f"the fit has not seen {what}" for what, applies in unseen.items() if applies), None)
-
-
-def _main_cause(link: Link, found: model.Shortfall, converged: FloatArray, slope: FloatArray) -> Array:
-    """For each SNR, the key in `_REASONS` of what costs the most rate, or puts it in doubt."""
-    losses = {name: slope * penalty for name, penalty in found.penalties.items()}
-    losses["dispersion" if link.equivalent_length_km < 1.5 else "offset"] = converged * np.sqrt(found.wrong_signs)
-    if link.equivalent_length_km < _RELIABLE.length_km:
-        losses["dispersion"] += converged / 10
-    return np.asarray(np.array(list(losses))[np.argmax([loss.mean(axis=1) for loss in losses.values()], axis=0)])
+def expected_rate(plain: Recursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> FloatArray:
+    """The expected rate alone, which is quicker than `assess`."""
+    return stage_mean(_shortfall(plain, snr_db, stages, structured)[1].expected, stages)
 
 
 def assess(
-    recursion: Recursion, snr_db: FloatArray, stages: float, solution: StageSolution, plugged_in: bool = False
+    plain: Recursion, snr_db: FloatArray, stages: float, rate: FloatArray, structured: StageSolution, plugged_in: bool
 ) -> Trust:
-    """Apply the fit to the fixed points."""
-    link = recursion.link
-    fit = model.shipped_fit()
-    power = recursion.link.power(snr_db)[:, None]
-    x = model.features(recursion, power, known_fractions(stages), solution.nu_w2)
-    found = model.shortfall(fit, x)
-    noise = recursion.nu_u1(solution.nu_w2) / power * 10 ** (np.minimum(found.penalty_db, 100) / 10)
-    converged, worse = (recursion.prior.information(noise * 10 ** (db / 10)) for db in (0, model.SLOPE_SPAN_DB))
-    slope = (converged - worse) / model.SLOPE_SPAN_DB
-    stage_rates = np.minimum(converged, solution.stage_rates) * found.share
-    # Written as a ratio, this also serves infinitely many stages, whose rate is not the mean of the columns.
-    kept = stage_rates.sum(axis=1) / np.maximum(solution.stage_rates.sum(axis=1), 1e-300)
-    worst = np.min(stage_rates / np.maximum(solution.stage_rates, 1e-300), axis=1)
-    expected = kept * solution.rate
-    width = model.spread(fit, x, found, converged, slope)
+    """Apply the fit to the structured fixed points. `rate` is the paper's."""
+    link = plain.link
+    x, found = _shortfall(plain, snr_db, stages, structured)
+    expected = stage_mean(found.expected, stages)
+    doubts = model.doubts({**x, **model.spread_features(plain, snr_db, stages, structured)}, found)
+    mean_doubts = {name: stage_mean(doubt, stages) for name, doubt in doubts.items()}
+    width = model.half_width(model.shipped_fit()["spread"], mean_doubts)
 
-    reliable, marginal = (
-        (width <= limits.width)
-        & (kept >= limits.kept)
-        & (worst >= limits.worst_stage)
-        & (link.equivalent_length_km >= limits.length_km)
-        for limits in (_RELIABLE_WHEN_WORKING if _is_working_range(link, stages) else _RELIABLE, _MARGINAL)
+    def meets(limits: _Limits) -> BoolArray:
+        return (width <= limits.width) & (expected >= limits.kept * rate)
+
+    beyond = unseen(link, stages, plugged_in, snr_db, rate)
+    is_uncalibrated = beyond != ""
+    is_reliable = meets(_RELIABLE_WHEN_WORKING if _is_working_range(link, stages) else _RELIABLE)
+    regime = np.select(
+        [is_uncalibrated, is_reliable, meets(_MARGINAL)], ["uncalibrated", "reliable", "marginal"], "unreliable"
     )
-    outside = _beyond_the_fit(link, stages, plugged_in)
-    faint = solution.rate < LOWEST_RATE
-    strong = snr_db > MAX_SNR_DB[link.noise]
-    uncalibrated = faint | strong | (outside is not None)
-    regime = np.select([uncalibrated, reliable, marginal], ["uncalibrated", "reliable", "marginal"], "unreliable")
-    cause = _main_cause(link, found, converged, slope)
-    keys = np.select([faint, strong, reliable], ["faint", "strong", "reliable"], cause)
-    reason = np.array([outside or _REASONS[key] for key in keys.tolist()], dtype=object)
+    cause = np.where(is_reliable, "reliable", _main_cause(link, found, mean_doubts, rate))
+    reason = np.where(is_uncalibrated, beyond, np.array([_REASONS[key] for key in cause.tolist()], dtype=object))
+
     interval = np.column_stack([expected - width, expected + width]).clip(0, link.constellation.entropy)
-    interval = np.where(uncalibrated[:, None], np.outer(solution.rate, [0, 1]), interval)
-    return Trust(expected, interval, stage_rates, floats(-10 * np.log10(noise)), regime, reason)
+    interval[is_uncalibrated] = np.outer(np.maximum(rate, expected), [0, 1])[is_uncalibrated]
+    snr = floats(-10 * np.log10(np.maximum(x["noise"], TINY)))
+    return Trust(expected, interval, found.expected, snr, regime, reason)
 
 
-def cautions(recursion: Recursion, snr_db: FloatArray, trust: Trust) -> tuple[str, ...]:
+def _is_working_range(link: Link, stages: float) -> bool:
+    """The links of the paper: precoded ASK with an offset from 0.2, over 2 to 10 km, with four stages or more."""
+    has_their_length = 1.99 < link.equivalent_length_km < 10.01
+    has_their_points = not link.constellation.is_complex and offset_of(link.constellation) > 0.199
+    return has_their_length and has_their_points and stages >= 4 and link.precoder
+
+
+def _main_cause(link: Link, found: model.Shortfall, doubts: model.Features, rate: FloatArray) -> Array:
+    """For each SNR, the key in `_REASONS` of what costs the most rate, or puts it in doubt."""
+    if not link.precoder:
+        signs = "precoder"
+    else:
+        signs = "dispersion" if link.equivalent_length_km < _LITTLE_DISPERSION_KM else "offset"
+    at_stake = found.locked_rate - found.failed_rate
+    scales = model.shipped_fit()["spread"]
+    # A chance p puts about sqrt(p) of what is at stake in doubt, and costs all of it as p nears 1.
+    costs = {
+        signs: (np.sqrt(found.wrong_signs) * at_stake).mean(axis=1),
+        "low SNR": (np.sqrt(found.too_noisy) * at_stake).mean(axis=1),
+        "filter": scales["filter"] * doubts["filter"],
+        "fading": scales["fading"] * doubts["fading"],
+        "steep": scales["waterfall"] * doubts["waterfall"],
+    }
+    if link.constellation.is_complex:
+        costs["complex"] = costs.pop(signs) + costs.pop("low SNR")
+    else:
+        structural = "low SNR" if link.optical_noise else "filter" if doubts["filter"].max() > 0.1 else "fading"
+        costs[structural] += np.maximum(rate - found.locked_rate.mean(axis=1), 0) / 4
+    return np.asarray(np.array(list(costs))[np.argmax(list(costs.values()), axis=0)])
+
+
+def cautions(plain: Recursion, snr_db: FloatArray, trust: Trust) -> tuple[str, ...]:
     """One sentence for each regime and reason other than "reliable", with the SNRs that it covers."""
     spans: dict[tuple[str, str], list[float]] = {}
     for snr, regime, reason in zip(snr_db.tolist(), trust.regime.tolist(), trust.reason.tolist(), strict=True):
         if regime != "reliable":
             spans.setdefault((regime, reason), []).append(snr)
     found = []
-    if recursion.carrier_share < VANISHING_OFFSET:
+    if plain.carrier_share < VANISHING_OFFSET:
         found.append("At offset 0 the start is itself a fixed point; the rate is the limit of a vanishing offset.")
     for (regime, reason), snrs in spans.items():
         where = f"{snrs[0]:g} dB" if len(snrs) == 1 else f"{len(snrs)} SNRs from {min(snrs):g} to {max(snrs):g} dB"

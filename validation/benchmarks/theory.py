@@ -22,8 +22,14 @@ _FRESH = itertools.count(1)
 
 
 def fresh_curve(order: int, noise: str) -> None:
-    """24 SNRs and 4 stages of a constellation that this process has not seen."""
+    """The paper's rate at 24 SNRs and 4 stages, for a constellation that this process has not seen."""
     predict(Link(ask(order, 0.2 + 1e-4 * next(_FRESH)), noise), SNRS[noise], 4)
+
+
+def fresh_report(order: int, noise: str) -> None:
+    """Every column of that curve, on a fibre that is new too."""
+    step = 1e-4 * next(_FRESH)
+    exitlab.report_of(predict(Link(ask(order, 0.2 + step), noise, length_km=4 + step), SNRS[noise], 4))
 
 
 def fresh_optimum(order: int, noise: str) -> None:
@@ -56,6 +62,8 @@ def main() -> None:
         report(f"floors a fixed point, {noise}, M = {order}", floors, high=10 if noise == "optical" else 20)
         if order in (16, 64):
             report("  a curve, ms", 1e3 * seconds(curve))
+            whole = partial(seconds, partial(fresh_report, order, noise), 1)
+            report("  floors for a curve with every column", paired(whole, partial(fft_floor, 1), 15), high=5000)
             report(
                 "  curves to optimise offset and shaping",
                 ratio(partial(fresh_optimum, order, noise), curve, 9),

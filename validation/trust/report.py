@@ -1,73 +1,123 @@
-"""How the expected rate, and pure state evolution, fare on a stored set of simulated links.
+"""How the three predictions fare on a stored set of simulated links.
 
 python -m validation.trust.report [holdout | calibration]
 """
 
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from exitlab import predict
-from exitlab.base.arrays import Array
+from exitlab.base.arrays import Array, BoolArray
+from exitlab.model.link import NOISES
 from exitlab.plotting.style import axes, new_figure, save_figure
+from exitlab.simulation.campaign import Record
 from exitlab.theory.trust import REGIMES
 from validation.studies import output, show
 from validation.trust.measure import Measurement, load
 
+Columns = dict[str, Array]
+PREDICTIONS = {
+    "rate": "the paper's state evolution",
+    "structured_rate": "structured theory",
+    "expected_rate": "expected",
+}
+CLOSE_BPCU = 0.05
+SHORT_KM = 1.0
+_ROUNDING = 5e-5
+"""The stored rates have four decimals."""
 
-def compare(measurements: Sequence[Measurement]) -> dict[str, Array]:
-    """For each link: the simulated rate, and the fields of its prediction."""
-    predictions = [predict(m.link, m.snr_db, m.stages) for m in measurements]
-    columns = {
-        key: np.array([getattr(p, key)[0] for p in predictions])
-        for key in ("rate", "expected_rate", "expected_interval", "regime")
+
+def compare(measurements: Sequence[Measurement]) -> Columns:
+    """For each link: the simulated rate, the fields of its prediction, and what it is grouped by."""
+    predictions = [predict(each.link, each.snr_db, each.stages) for each in measurements]
+    keys = (*PREDICTIONS, "expected_interval", "regime")
+    columns = {key: np.array([getattr(prediction, key)[0] for prediction in predictions]) for key in keys}
+    rows = [
+        {
+            "simulated": each.rate,
+            "noise": each.link.noise,
+            "is_complex": each.link.constellation.is_complex,
+            "is_short": each.link.equivalent_length_km <= SHORT_KM,
+            "is_locked": each.link.precoder and each.locks_on(prediction.stage_rates[0, 0]),
+        }
+        for each, prediction in zip(measurements, predictions, strict=True)
+    ]
+    return columns | {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+
+def errors(columns: Columns, key: str, chosen: BoolArray) -> Record:
+    """How far one prediction is from the simulation, on some links."""
+    error = np.abs(columns[key] - columns["simulated"])[chosen]
+    return {"close": float(np.mean(error <= CLOSE_BPCU)), "median": float(np.median(error)), "worst": error.max()}
+
+
+def structured_table(columns: Columns) -> dict[str, Record]:
+    """The two theories on precoded links whose first stage locks on."""
+    groups = {"all": columns["is_locked"]} | {noise: columns["noise"] == noise for noise in NOISES}
+    groups |= {"0 to 1 km": columns["is_short"], "QAM": columns["is_complex"]}
+    table = {}
+    for name, group in groups.items():
+        chosen = group & columns["is_locked"]
+        plain = {f"plain {key}": value for key, value in errors(columns, "rate", chosen).items()}
+        table[name] = {"links": int(chosen.sum())} | errors(columns, "structured_rate", chosen) | plain
+    return table
+
+
+def expected_table(columns: Columns) -> dict[str, Record]:
+    """The expected rate and its interval on calibrated links, by regime and by kind of link."""
+    simulated = columns["simulated"]
+    low, high = columns["expected_interval"].T
+    is_covered = (low - _ROUNDING <= simulated) & (simulated <= high + _ROUNDING)
+    is_real = ~columns["is_complex"]
+    groups = {regime: columns["regime"] == regime for regime in REGIMES[:-1]}
+    groups |= {
+        "short reach": is_real & columns["is_short"],
+        "QAM": ~is_real,
+        "the rest": is_real & ~columns["is_short"],
     }
-    return columns | {"simulated": np.array([m.rate for m in measurements])}
+    table = {}
+    for name, group in groups.items():
+        chosen = group & (columns["regime"] != "uncalibrated")
+        row = {"links": int(chosen.sum()), "covered": float(is_covered[chosen].mean())}
+        lose_half = int(np.sum((simulated < columns["rate"] / 2)[chosen]))
+        table[name] = row | errors(columns, "expected_rate", chosen) | {"lose half": lose_half}
+    return table
 
 
-def summary(columns: dict[str, Array], regimes: Sequence[str]) -> dict[str, Any]:
-    """The figures for the links in some regimes."""
-    part = {key: values[np.isin(columns["regime"], regimes)] for key, values in columns.items()}
-    simulated = part["simulated"]
-    (low, high) = part["expected_interval"].T
-    # The stored rates have four decimals.
-    row = {"links": simulated.size, "covered": float(np.mean((low - 5e-5 <= simulated) & (simulated <= high + 5e-5)))}
-    for name, key in (("expected", "expected_rate"), ("theory", "rate")):
-        error = np.abs(part[key] - simulated)
-        row |= {f"{name}_within_0.05": float(np.mean(error <= 0.05)), f"{name}_median": float(np.median(error))}
-        row[f"{name}_worst"] = float(error.max())
-    return row | {"lose_half": int(np.sum(simulated < part["rate"] / 2))}
+def draw(columns: Columns, name: str) -> None:
+    """Each prediction against the simulation, with its error below."""
+    figure = new_figure(12, 7)
+    grid = figure.subplots(2, len(PREDICTIONS), sharex=True, sharey="row", height_ratios=[3, 2])
+    kinds = {
+        "precoded, and the first stage locks on": (columns["is_locked"], "C0"),
+        "other links": (~columns["is_locked"], "C1"),
+    }
+    for (top, bottom), (key, title) in zip(grid.T, PREDICTIONS.items(), strict=True):
+        axes(top).axline((0, 0), slope=1, color="k", lw=0.6)
+        axes(bottom).axhspan(-CLOSE_BPCU, CLOSE_BPCU, color="0.85", lw=0)
+        for label, (chosen, colour) in reversed(kinds.items()):
+            predicted = columns[key][chosen]
+            simulated = columns["simulated"][chosen]
+            top.plot(predicted, simulated, ".", color=colour, ms=4, label=f"{label} ({chosen.sum()})")
+            bottom.plot(predicted, simulated - predicted, ".", color=colour, ms=4)
+        top.set_title(f"{title}: {key}", fontsize="medium")
+        bottom.set(xlabel="predicted rate (bpcu)", ylim=(-0.4, 0.2))
+    grid[0, 0].set_ylabel("simulated rate (bpcu)")
+    grid[1, 0].set_ylabel("simulated less predicted, enlarged\n(bpcu; the band is ±0.05)")
+    grid[0, 0].legend(fontsize="small")
+    save_figure(figure, output(f"trust-{name}.png"))
 
 
 def main() -> None:
-    """Print the table and draw the errors."""
+    """Print the tables and draw the errors."""
     name = sys.argv[1] if len(sys.argv) > 1 else "holdout"
     columns = compare(load(name))
-    groups = {regime: [regime] for regime in REGIMES if regime in columns["regime"]} | {
-        "all calibrated": list(REGIMES[:3])
-    }
-    show([{"regime": title} | summary(columns, regimes) for title, regimes in groups.items()])
-    figure = new_figure(11, 4.6)
-    for ax, key, label in zip(
-        figure.subplots(1, 2, sharey=True), ("rate", "expected_rate"), ("state evolution", "expected rate"), strict=True
-    ):
-        axes(ax).axline((0, 0), slope=1, color="k", lw=0.6)
-        for regime, colour in zip(REGIMES, ("C2", "C1", "C3", "0.5"), strict=True):
-            chosen = columns["regime"] == regime
-            ax.plot(
-                columns[key][chosen],
-                columns["simulated"][chosen],
-                ".",
-                color=colour,
-                ms=4,
-                label=f"{regime} ({chosen.sum()})",
-            )
-        ax.set(xlabel=f"{label} (bpcu)")
-    figure.axes[0].set_ylabel("simulated rate (bpcu)")
-    figure.axes[0].legend()
-    save_figure(figure, output(f"trust-{name}.png"))
+    for table in (structured_table(columns), expected_table(columns)):
+        show([{"group": group} | row for group, row in table.items()])
+    print(f"{np.sum(columns['regime'] == 'uncalibrated')} of {columns['regime'].size} links are uncalibrated")
+    draw(columns, name)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,89 @@
+"""The noise that the true matrix leaves on the symbols, interpolated from a shipped table.
+
+The table holds the log of `true_matrix.extrinsic_noise`, pooled over many blocks. It has no fitted number, and
+`python -m validation.noise_table` regenerates it. Cubic splines make every rate smooth in every parameter.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from exitlab.base.arrays import TINY, FloatArray, floats
+from exitlab.theory.true_matrix import Geometry, LinearisedBlock, extrinsic_noise
+
+TABLE_PATH = Path(__file__).with_name("noise_table.npz")
+
+LENGTHS_KM = np.array(
+    [0, 0.03, 0.06, 0.1, 0.14, 0.18, 0.23, 0.29, 0.36, 0.44, 0.53, 0.63, 0.75, 0.9, 1.1, 1.4, 2, 3, 6, math.inf]
+)
+"""The carrier's beat gains a notch every 0.33 km, from 0.16 km on. The first few are resolved; later ones blur."""
+ROLLOFFS = np.array([0, 0.1, 0.3, 0.6, 1])
+CARRIERS = np.array([0, 0.2, 0.35, 0.5, 0.65, 0.78, 0.88, 0.95, 1])
+"""Amplitudes in a field of unit power. The notches deepen quickly towards 1."""
+NOISE_MIXES = np.array([0.002, 0.04, 0.12, 0.25, 0.45, 0.7, 1])
+"""The deviation of the noise behind the photodiode, over the sum of it and the optical one. The loss is linear in it
+near 0, where optical links at high SNR lie."""
+LOG_PRECISIONS = np.arange(-13.0, 7.5, 1.25)
+"""At both ends the noise no longer depends on the precision, unless the matrix is singular."""
+
+
+def _length_coordinate(length_km: FloatArray) -> FloatArray:
+    """Maps all lengths to [0, 1], with 1 km in the middle."""
+    return floats(1 - 1 / (1 + length_km))
+
+
+def compute_slice(geometry: Geometry, symbols: int, blocks: int, seed: int, scrambled: bool = False) -> FloatArray:
+    """The table of one geometry, over carriers, noise mixes and precisions, from some blocks of this many symbols."""
+    electrical_shares = NOISE_MIXES**2 / (NOISE_MIXES**2 + (1 - NOISE_MIXES) ** 2)
+    spectra = []
+    for index in range(blocks):
+        block = LinearisedBlock(geometry, symbols, np.random.default_rng([seed, index]), scrambled)
+        spectra.append([block.spectra(carrier, electrical_shares) for carrier in CARRIERS])
+    return np.log(extrinsic_noise(np.concatenate(spectra, axis=-1), np.exp(LOG_PRECISIONS)))
+
+
+@cache
+def _shipped(is_complex: bool) -> Callable[[float], FloatArray]:
+    """The tables over all roll-offs, as a function of the length."""
+    from scipy.interpolate import make_interp_spline
+
+    with np.load(TABLE_PATH) as tables:
+        values = floats(tables["complex" if is_complex else "real"])
+    if is_complex:  # dispersion only turns complex symbols among themselves, so the length does not matter
+        return lambda length_km: values
+    spline = make_interp_spline(_length_coordinate(LENGTHS_KM), values)
+    return lambda length_km: floats(spline(_length_coordinate(floats(length_km))))
+
+
+class NoiseTable:
+    """The table of one geometry as a smooth function."""
+
+    def __init__(self, values: FloatArray) -> None:
+        from scipy import interpolate  # slow to load, and a caller who reads only `rate` does not need it
+
+        knots = []
+        for axis, nodes in enumerate((CARRIERS, NOISE_MIXES, LOG_PRECISIONS)):
+            # The noise is linear in the mix near 0. Near 1 it follows the optical variance, so it is flat there.
+            ends = ("natural", "clamped") if nodes is NOISE_MIXES else None
+            spline = interpolate.make_interp_spline(nodes, values, axis=axis, bc_type=ends)
+            knots.append(spline.t)
+            values = np.moveaxis(spline.c, 0, axis)
+        self._spline = interpolate.NdBSpline(tuple(knots), np.ascontiguousarray(values), 3)
+
+    def __call__(self, carrier: FloatArray, noise_mix: FloatArray, precision: FloatArray) -> FloatArray:
+        """The extrinsic noise, in units of the total noise. The precision is in the inverse unit."""
+        log_precision = np.log(np.maximum(precision, TINY)).clip(LOG_PRECISIONS[0], LOG_PRECISIONS[-1])
+        points = np.stack(np.broadcast_arrays(carrier, noise_mix, log_precision), axis=-1)
+        return floats(np.exp(self._spline(points)))
+
+
+@lru_cache(maxsize=256)
+def shipped_table(geometry: Geometry) -> NoiseTable:
+    """The table of any geometry, from those that are shipped."""
+    from scipy.interpolate import make_interp_spline
+
+    by_rolloff = _shipped(geometry.is_complex)(geometry.length_km)
+    return NoiseTable(make_interp_spline(ROLLOFFS, by_rolloff)(geometry.rolloff))
