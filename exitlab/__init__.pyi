@@ -1,6 +1,6 @@
 # The public names. `__init__.py` reads these imports, and runs each when its name is first used.
 
-from . import coding, denoisers, gchi2, plotting, verify
+from . import coding, denoisers, gchi2, glm, plotting, verify
 from ._version import __version__
 from .base.errors import ConvergenceError, InputError
 from .design.blahut_arimoto import Capacity, blahut_arimoto
@@ -13,6 +13,7 @@ from .evolution.channels import OutputChannel
 from .evolution.constellation_priors import constellation_prior
 from .evolution.priors import GaussianPrior, Prior
 from .evolution.square_law import SquareLaw
+from .glm.evolving import evolve
 from .io.codes import load_code, save_code
 from .io.constellations import load_constellation, save_constellation
 from .io.links import load_link
@@ -42,7 +43,8 @@ __all__ = [
     "ExitChart", "FixedPoint", "Gap", "GaussianPrior", "InputError", "Link", "OutputChannel", "Prediction", "Prior",
     "Report", "Simulation", "SquareLaw", "Sweep", "Threshold", "Tuning", "Tunnel", "Waveform", "__version__",
     "agreement", "ask", "bit_labels", "blahut_arimoto", "bounds", "coding", "constellation_prior", "denoisers",
-    "detect", "error_rates", "exit_chart", "from_physical", "gap", "gchi2", "load_code", "load_constellation",
+    "detect", "error_rates", "evolve", "exit_chart", "from_physical", "gap", "gchi2", "glm", "load_code",
+    "load_constellation",
     "load_link", "load_result", "monte_carlo_code", "mpib", "optimize", "parse_modulation", "plotting", "predict",
     "qam", "report_of", "save_code", "save_constellation", "save_result", "simulate", "sweep", "t1", "t2",
     "threshold", "verify",

@@ -42,7 +42,7 @@ def test_the_docs_run_and_their_links_resolve(page, cli):
 
 
 @pytest.mark.parametrize(
-    "module", [exitlab, exitlab.denoisers, exitlab.gchi2, exitlab.plotting, exitlab.verify, exitlab.coding]
+    "module", [exitlab, exitlab.denoisers, exitlab.gchi2, exitlab.plotting, exitlab.verify, exitlab.coding, exitlab.glm]
 )
 def test_every_public_name_exists_and_is_documented(module):
     text = (ROOT / "docs" / "interface.md").read_text()

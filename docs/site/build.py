@@ -20,7 +20,7 @@ from exitlab.cli.main import _exitlab
 
 ROOT = Path(__file__).parents[2]
 BUILD = ROOT / "build"
-PACKAGES = ["exitlab", *(f"exitlab.{name}" for name in ("denoisers", "gchi2", "verify", "coding", "plotting"))]
+PACKAGES = ["exitlab", *(f"exitlab.{name}" for name in ("glm", "denoisers", "gchi2", "verify", "coding", "plotting"))]
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 

@@ -32,3 +32,8 @@ def abs2(values: Array) -> FloatArray:
 def complex_noise(rng: np.random.Generator, variance: float, size: int) -> ComplexArray:
     """Independent samples of CN(0, variance)."""
     return rng.normal(0, math.sqrt(variance / 2), 2 * size).view(np.complex128)
+
+
+def gaussian_noise(rng: np.random.Generator, variance: float, size: int, is_complex: bool) -> Array:
+    """Independent samples of N(0, variance), or of CN(0, variance)."""
+    return complex_noise(rng, variance, size) if is_complex else rng.normal(0, math.sqrt(variance), size)

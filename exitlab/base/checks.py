@@ -119,3 +119,10 @@ def broadcast(**arrays: Array) -> tuple[Array, ...]:
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(f"the shapes must broadcast together, got {shapes}") from None
+
+
+def check_plug_in(name: str, given: object, protocol: type) -> None:
+    """Refuse an object that lacks a member of the protocol. None passes."""
+    if given is not None and not isinstance(given, protocol):
+        members = ", ".join(member for member in vars(protocol) if not member.startswith("_"))
+        raise InputError(f"{name} must have the members {members}; got {show(given)}")

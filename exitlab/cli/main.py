@@ -14,6 +14,7 @@ from exitlab.base.errors import ConvergenceError, InputError
 _MODULES = {
     "predict": "predict",
     "chart": "predict",
+    "evolve": "evolve",
     "verify": "verify",
     "bounds": "design",
     "threshold": "design",

@@ -1,12 +1,8 @@
 """`exitlab verify`."""
 
 import functools
-import importlib
 import inspect
-import os
-import runpy
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import click
@@ -14,50 +10,63 @@ import numpy as np
 
 from exitlab.base import checks
 from exitlab.base.errors import InputError
+from exitlab.cli.user_code import load, model_part
 from exitlab.io.links import resolve
 
 _MODEL_ARGUMENTS = ("sigma", "modulation", "constellation", "points", "probabilities", "power")
 
 
-def _load(target: str) -> Callable[..., Any]:
-    where, _, name = target.strip().rpartition(":")
-    if not where or not name:
-        raise InputError(f"name a function as module:function or file.py:function, got {checks.show(target)}")
-    sys.path.insert(0, os.getcwd())
-    try:
-        found = runpy.run_path(where) if where.endswith(".py") else vars(importlib.import_module(where))
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {where!r}: {type(error).__name__}: {error}") from None
-    function: Callable[..., Any] | None = found.get(name)
-    if not callable(function):
-        raise InputError(f"{where!r} has no function {name!r}{checks.nearest(name, found)}")
-    return function
+def _kind(target: str, parameters: Mapping[str, inspect.Parameter], given: str | None, prior: Any, channel: Any) -> str:
+    """Whether the function is an input or an output denoiser."""
+    if prior is not None and channel is not None:
+        raise InputError("--prior is for an input denoiser and --channel for an output denoiser; give one of them")
+    implied = "input" if prior is not None else "output" if channel is not None else None
+    kind = implied if given is None else checks.choice("--kind", given, ("input", "output"))
+    if implied not in (None, kind):
+        raise InputError(f"--kind {kind} clashes with {'--channel' if prior is None else '--prior'}")
+    if kind is not None:
+        return kind
+    count = sum(p.default is p.empty for name, p in parameters.items() if name not in _MODEL_ARGUMENTS)
+    if count not in (2, 3):
+        raise InputError(f"{target} must take (r, variance) or (y, p, variance); if it does, say which with --kind")
+    return "input" if count == 2 else "output"
 
 
 def _check_target(
-    target: str, kind: str | None, modulation: str, power: float, sigma: float, **settings: Any
+    target: str,
+    kind: str | None,
+    modulation: str,
+    prior: str | None,
+    channel: str | None,
+    is_complex: bool | None,
+    power: float,
+    sigma: float,
+    **settings: Any,
 ) -> Iterable[Any]:
+    from exitlab.glm import OwnChannel, OwnPrior
     from exitlab.verify import check_input_denoiser, check_output_denoiser
 
-    function = _load(target)
+    function = load(target)
+    if not callable(function):
+        raise InputError(f"{target} must be a function, got {checks.show(function)}")
     constellation = resolve({"modulation": modulation}).link.constellation
     try:
         parameters = dict(inspect.signature(function).parameters)
     except ValueError:
         parameters = {}
-    if kind is None:
-        count = sum(p.default is p.empty for name, p in parameters.items() if name not in _MODEL_ARGUMENTS)
-        if count not in (2, 3):
-            raise InputError(f"{target} must take (r, variance) or (y, p, variance); if it does, say which with --kind")
-        kind = "input" if count == 2 else "output"
+    kind = _kind(target, parameters, kind, prior, channel)
     points = constellation.points * np.sqrt(checks.positive("--power", power))
     model = (sigma, constellation, constellation, points, constellation.probabilities, power)
-    offered = {name: value for name, value in zip(_MODEL_ARGUMENTS, model, strict=True) if name in parameters}
-    function = functools.partial(function, **offered)
-    if checks.choice("--kind", kind, ("input", "output")) == "input":
-        click.echo(f"{target} as the input denoiser of {constellation.name} at power {power:g}")
-        return check_input_denoiser(function, constellation, power=power, raise_on_failure=False, **settings)
-    click.echo(f"{target} as the output denoiser with sigma {checks.number('--sigma', sigma, 0):g}")
+    if prior is None and channel is None:
+        offered = {name: value for name, value in zip(_MODEL_ARGUMENTS, model, strict=True) if name in parameters}
+        function = functools.partial(function, **offered)
+    if kind == "input":
+        click.echo(f"{target} as the input denoiser of {prior or f'{constellation.name} at power {power:g}'}")
+        chosen = constellation if prior is None else model_part(prior, OwnPrior)
+        return check_input_denoiser(function, chosen, power=power, raise_on_failure=False, **settings)
+    checks.number("--sigma", sigma, 0)
+    click.echo(f"{target} as the output denoiser {f'of {channel}' if channel else f'with sigma {sigma:g}'}")
+    settings |= {"channel": channel and model_part(channel, OwnChannel), "is_complex": is_complex}
     return check_output_denoiser(function, sigma, raise_on_failure=False, **settings)
 
 
@@ -65,6 +74,9 @@ def _check_target(
 @click.argument("target", required=False, metavar="[MODULE:FUNCTION]")
 @click.option("--kind", metavar="KIND", help="input or output.  [by the number of arguments]")
 @click.option("--modulation", default="16-ASK-0.2", show_default=True, help="An input denoiser's prior: name or file.")
+@click.option("--prior", metavar="NAME", help="Another prior, as for `exitlab evolve`.")
+@click.option("--channel", metavar="NAME", help="An output denoiser's channel, as for `exitlab evolve`.  [square law]")
+@click.option("--complex/--real", "is_complex", default=None, help="Its input.  [complex for the square law alone]")
 @click.option("--power", default=1.0, show_default=True, help="The mean power of that prior.")
 @click.option("--sigma", default=0.0, show_default=True, help="An output denoiser's electrical noise.")
 @click.option("--rtol", default=1e-6, show_default=True, help="The relative error that your function may have.")

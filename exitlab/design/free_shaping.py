@@ -15,7 +15,7 @@ from exitlab.evolution.constellation_priors import constellation_prior
 from exitlab.model.constellation import Constellation
 from exitlab.model.link import Link
 from exitlab.model.modulation import ask_deviation
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import solve
 
 MAX_FREE_POINTS = 256
@@ -117,10 +117,10 @@ def rate_and_gradient(
     """The mean stage rate, and its gradient by the log gaps and log weights."""
     shape = _shape(parameters)
     prior = Shifted(shape, offset)
-    recursion = Recursion(link, prior)
+    recursion = LinkRecursion(link, prior)
     snrs = floats([snr_db])
     solution = solve(recursion, snrs, stages)
-    nudged = solve(Recursion(link, Shifted(shape, offset, 1 - _NUDGE)), snrs, stages)
+    nudged = solve(LinkRecursion(link, Shifted(shape, offset, 1 - _NUDGE)), snrs, stages)
     sensitivities = (solution.stage_rates - nudged.stage_rates)[0] / _NUDGE
     noises = recursion.nu_u1(solution.nu_w2[0]) / (link.power(snr_db) * prior.variance)
     gradient = np.zeros((2, shape.size))

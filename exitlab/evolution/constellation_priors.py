@@ -6,9 +6,12 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from exitlab.base.arrays import TINY, Array, FloatArray, abs2, floats
 from exitlab.base.errors import InputError
+from exitlab.denoisers.input import input_denoiser
+from exitlab.denoisers.messages import Gaussian
 from exitlab.evolution import awgn_integrals as integrals
 from exitlab.evolution.priors import Prior
 from exitlab.model.constellation import Constellation
@@ -169,6 +172,30 @@ class _Grid:
         return floats(first + second - first * second)
 
 
+class ConstellationPrior:
+    """A constellation as a `Prior` that can also denoise and be sampled."""
+
+    def __init__(self, constellation: Constellation) -> None:
+        tables = _build(constellation)
+        self.constellation = constellation
+        self.mean = tables.mean
+        self.is_complex = tables.is_complex
+        self.mmse = tables.mmse
+        self.information = tables.information
+        self.symbol_error_rate = tables.symbol_error_rate
+
+    def __repr__(self) -> str:
+        return f"constellation_prior({self.constellation.name!r})"
+
+    def denoise(self, r: ArrayLike, variance: float) -> Gaussian:
+        """The posterior mean and variance of a symbol in Gaussian noise."""
+        return input_denoiser(r, variance, self.constellation)
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Independent symbols."""
+        return rng.choice(self.constellation.points, size, p=self.constellation.probabilities)
+
+
 def constellation_prior(modulation: str | Constellation) -> Prior:
     """The MMSE, information and error rate of a constellation in Gaussian noise, from tables that are built once.
 
@@ -178,7 +205,7 @@ def constellation_prior(modulation: str | Constellation) -> Prior:
         modulation: A name such as "16-ASK-0.2", or a `Constellation`.
 
     Returns:
-        The constellation as a `Prior`.
+        The constellation as a `Prior`. It also has the methods `denoise` and `sample` of the priors in `exitlab.glm`.
 
     Raises:
         InputError: If the modulation is unknown, or has more than 256 complex points that are not a grid.
@@ -187,7 +214,7 @@ def constellation_prior(modulation: str | Constellation) -> Prior:
         >>> round(constellation_prior("2-ASK-0").information(np.array(1.0)).item(), 6)
         0.485944
     """
-    return _build(parse_modulation(modulation))
+    return ConstellationPrior(parse_modulation(modulation))
 
 
 @lru_cache(maxsize=64)

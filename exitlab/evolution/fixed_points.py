@@ -30,17 +30,20 @@ _ROUNDED_DRIFT = 1e-12
 class ExitFunctions(Protocol):
     """A family of recursions. `power` changes both functions, and `load` only T2. Arguments broadcast."""
 
+    highest_position: float
+    """Above this position the drift is lost to rounding. A fixed point there stands for the start."""
+
     def total_variance(self, power: FloatArray) -> FloatArray:
         """V, the variance of the channel's input, and so the largest nu."""
 
     def settled_variance(self, power: FloatArray) -> FloatArray | float:
         """The scale far below which a further fall in nu no longer changes the estimate."""
 
-    def t1_excess(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
-        """T1(nu) / nu - 1, where `known` is V - nu."""
+    def t1_ratio(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
+        """T1(nu) / nu, where `known` is V - nu."""
 
-    def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, load: FloatArray, /) -> FloatArray:
-        """T2(nu) / nu."""
+    def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, load: FloatArray, nu_w1: FloatArray, /) -> FloatArray:
+        """The next nu_w1 over nu_w2, which T1 made of this nu_w1."""
 
     def is_limit_of_zero(self, nu_w2: FloatArray) -> BoolArray:
         """Whether a fixed point on the floor with this nu_w2 stands for variances of 0."""
@@ -51,6 +54,14 @@ class Variances(NamedTuple):
 
     nu_w1: FloatArray
     nu_w2: FloatArray
+
+
+class Crossings(NamedTuple):
+    """All fixed points of some problems. They are sorted by problem, and within one by falling position."""
+
+    problem: IntArray
+    position: FloatArray
+    stable: BoolArray
 
 
 class _Samples(NamedTuple):
@@ -72,8 +83,9 @@ class Scan:
         settled_share = functions.settled_variance(power) / functions.total_variance(power)
         self.floor = np.log(FLOOR * np.minimum(settled_share, 1))
         even = np.arange(_GRID_TOP, self.floor.min() - _GRID_STEP, -_GRID_STEP)
-        self._grid = np.maximum(np.concatenate([_NEAR_START, even]), self.floor[:, None])
-        self._grid_excess = self._t1_excess(self._grid, power[:, None])
+        self.top = min(functions.highest_position, _NEAR_START[0])
+        self._grid = np.clip(np.concatenate([_NEAR_START, even]), self.floor[:, None], self.top)
+        self._grid_ratio = self.t1_ratio(self._grid, power[:, None])
 
     def variance(self, position: FloatArray, power: FloatArray) -> FloatArray:
         """The nu_w1 at a position."""
@@ -81,7 +93,7 @@ class Scan:
 
     def drift(self, position: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
         """log(T2(T1(nu)) / nu), which is negative where an iteration makes progress."""
-        return self._drift(position, self._t1_excess(position, power), power, load)
+        return self.drift_after(self.t1_ratio(position, power), position, power, load)
 
     def reached(self, rows: IntArray, load: FloatArray) -> Variances:
         """The fixed point that iterating reaches in each problem: the largest, since none exceeds the start."""
@@ -93,37 +105,44 @@ class Scan:
         low = position[bracketed, first_stop[bracketed]]
         high = position[bracketed, first_stop[bracketed] - 1]
         found[bracketed] = self._roots(low, high, self.power[rows[bracketed]], load[bracketed])
-        return self._variances(found, rows, load)
+        return self.variances(found, rows, load)
+
+    def crossings(self, rows: IntArray, load: FloatArray) -> Crossings:
+        """All fixed points of each problem."""
+        position, drift = self._sample(rows, load)
+        stops = drift >= 0
+        inner, above = np.nonzero(stops[:, 1:] != stops[:, :-1])
+        roots = self._roots(position[inner, above + 1], position[inner, above], self.power[rows[inner]], load[inner])
+        at_start = np.flatnonzero(stops[:, 0])
+        on_floor = np.flatnonzero(~stops[:, -1])
+        problem = np.concatenate([at_start, inner, on_floor])
+        found = np.concatenate([position[at_start, 0], roots, self.floor[rows[on_floor]]])
+        stable = np.concatenate([stops[at_start, 0], stops[inner, above + 1], np.ones(on_floor.size, bool)])
+        order = np.argsort(problem, kind="stable")
+        return Crossings(problem[order], found[order], stable[order])
 
     def every(self, row: int, load: float) -> tuple[Variances, BoolArray]:
-        """All fixed points of one problem, largest first, and whether each is stable."""
-        (position,), (drift,) = self._sample(np.array([row]), np.array([load]))
-        stops = drift >= 0
-        above = np.flatnonzero(stops[1:] != stops[:-1])
-        each = np.ones(above.size)
-        found = self._roots(position[above + 1], position[above], each * self.power[row], each * load)
-        stable = stops[above + 1]
-        if stops[0]:
-            found = np.append(position[0], found)
-            stable = np.append(True, stable)
-        if not stops[-1]:
-            found = np.append(found, self.floor[row])
-            stable = np.append(stable, True)
-        return self._variances(found, np.full(found.size, row), np.full(found.size, load)), stable
+        """The variances at all fixed points of one problem, largest first, and whether each is stable."""
+        _, position, stable = self.crossings(np.array([row]), np.array([load]))
+        return self.variances(position, np.full(position.size, row), np.full(position.size, load)), stable
 
-    def _t1_excess(self, position: FloatArray, power: FloatArray) -> FloatArray:
-        return self._functions.t1_excess(self.variance(position, power), self.variance(-position, power), power)
+    def t1_ratio(self, position: FloatArray, power: FloatArray) -> FloatArray:
+        """T1(nu) / nu at a position."""
+        return self._functions.t1_ratio(self.variance(position, power), self.variance(-position, power), power)
 
-    def _drift(self, position: FloatArray, excess: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
-        t1_ratio = 1 + excess
-        t2_ratio = self._functions.t2_ratio(self.variance(position, power) * t1_ratio, power, load)
+    def drift_after(
+        self, t1_ratio: FloatArray, position: FloatArray, power: FloatArray, load: FloatArray
+    ) -> FloatArray:
+        """`drift`, where T1 is already known."""
+        nu_w1 = self.variance(position, power)
+        t2_ratio = self._functions.t2_ratio(nu_w1 * t1_ratio, power, load, nu_w1)
         return floats(np.log(np.maximum(t2_ratio * t1_ratio, TINY)))
 
     def _sample(self, rows: IntArray, load: FloatArray) -> _Samples:
         """The drift on the grid, with nodes moved onto any extremum that might cross zero between them."""
         position = self._grid[rows]
         power = self.power[rows]
-        drift = self._drift(position, self._grid_excess[rows], power[:, None], load[:, None])
+        drift = self.drift_after(self._grid_ratio[rows], position, power[:, None], load[:, None])
 
         # With this sign, each inner node is positive, and a dip towards zero is a local minimum.
         sign = np.where(drift[:, 1:-1] < 0, -1.0, 1.0)
@@ -132,8 +151,8 @@ class Scan:
         after = sign * drift[:, 2:]
         is_dip = (here < before) & (here < after)
         could_cross = here < np.maximum(before, after) - here
-        is_above_floor = position[:, 2:] < position[:, 1:-1]
-        problem, node = np.nonzero(is_dip & could_cross & is_above_floor)
+        is_distinct = (position[:, 2:] < position[:, 1:-1]) & (position[:, 1:-1] < position[:, :-2])
+        problem, node = np.nonzero(is_dip & could_cross & is_distinct)
         if problem.size:
             found = elementwise.find_minimum(
                 lambda position, power, load, sign: sign * self.drift(position, power, load),
@@ -161,11 +180,12 @@ class Scan:
             raise ConvergenceError("a fixed point of T1 and T2 was bracketed but not found: are both continuous?")
         return floats(np.where(is_on_an_end, np.where(at_low < at_high, low, high), found.x))
 
-    def _variances(self, position: FloatArray, rows: IntArray, load: FloatArray) -> Variances:
+    def variances(self, position: FloatArray, rows: IntArray, load: FloatArray) -> Variances:
+        """The variances at fixed points. One on the floor is taken a step further, towards the limit it stands for."""
         power = self.power[rows]
         nu_w1 = self.variance(position, power)
-        nu_w2 = nu_w1 * (1 + self._t1_excess(position, power))
+        nu_w2 = nu_w1 * self.t1_ratio(position, power)
         is_on_floor = position <= self.floor[rows]
-        nu_w1 = np.where(is_on_floor, nu_w2 * self._functions.t2_ratio(nu_w2, power, load), nu_w1)
+        nu_w1 = np.where(is_on_floor, nu_w2 * self._functions.t2_ratio(nu_w2, power, load, nu_w1), nu_w1)
         vanishes = is_on_floor & self._functions.is_limit_of_zero(nu_w2)
         return Variances(np.where(vanishes, 0, nu_w1), np.where(vanishes, 0, nu_w2))

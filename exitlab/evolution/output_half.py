@@ -1,7 +1,7 @@
 """The EXIT function T1 of an output channel: its gain, averaged over the magnitude of the incoming message."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from scipy import special
@@ -9,7 +9,6 @@ from scipy import special
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.evolution.channels import OutputChannel
-from exitlab.evolution.square_law import SquareLaw
 from exitlab.special.quadrature import gauss_legendre, in_chunks
 
 _RICE_REACH = 5.5
@@ -25,6 +24,15 @@ _OWN_CHANNEL_PANELS = 4
 _GAIN_ROUNDING = 1e-9
 """How far a user's gain may stray outside [0, 1]."""
 _PROBLEMS_A_CHUNK = 256
+
+
+@runtime_checkable
+class _Photodiode(Protocol):
+    """The square law, which also gives 1/2 - g and says where g bends."""
+
+    sigma: float
+
+    def gain_and_shortfall(self, magnitude: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]: ...
 
 
 class RiceRule(NamedTuple):
@@ -57,17 +65,17 @@ def rice_rule(carrier: FloatArray, variance: FloatArray, knee: FloatArray, panel
     return RiceRule(magnitude, 2 * step / width * radius * bell * special.i0e(2 * radius * centre))
 
 
-def t1_excess(channel: OutputChannel, nu: FloatArray, known: FloatArray, carrier: FloatArray) -> FloatArray:
-    """T1(nu) / nu - 1 = (1 - 2g) / g, for a message of the distribution CN(carrier, known). Arguments broadcast.
+def t1_ratio(channel: OutputChannel, nu: FloatArray, known: FloatArray, carrier: FloatArray) -> FloatArray:
+    """T1(nu) / nu = 1 + (1 - 2g) / g, for a message of the distribution CN(carrier, known). Arguments broadcast.
 
-    At high SNR T1(nu) is close to nu, and the fixed point hangs on this excess.
+    At high SNR T1(nu) is close to nu, and the fixed point hangs on the excess, which is therefore summed on its own.
     """
-    return in_chunks(partial(_t1_excess, channel), *np.broadcast_arrays(nu, known, carrier), size=_PROBLEMS_A_CHUNK)
+    return 1 + in_chunks(partial(_t1_excess, channel), *np.broadcast_arrays(nu, known, carrier), size=_PROBLEMS_A_CHUNK)
 
 
 def _t1_excess(channel: OutputChannel, nu: FloatArray, known: FloatArray, carrier: FloatArray) -> FloatArray:
     nu = nu[:, None]
-    if isinstance(channel, SquareLaw):
+    if isinstance(channel, _Photodiode):
         knee = np.sqrt(nu + channel.sigma**2 / nu) / 2
         rule = rice_rule(carrier[:, None], known[:, None], knee)
         gain, shortfall = channel.gain_and_shortfall(rule.magnitude, nu)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from exitlab.base import checks
-from exitlab.base.arrays import FloatArray, floats
+from exitlab.base.arrays import Array, FloatArray, floats, gaussian_noise
+from exitlab.denoisers.messages import Gaussian
 
 
 @runtime_checkable
@@ -60,6 +62,17 @@ class Prior(Protocol):
         """
 
 
+def check_observation(r: ArrayLike, variance: float, is_complex: bool) -> Array:
+    """The observations of a prior's denoiser as an array, once both arguments are checked."""
+    checks.positive("variance", variance)
+    return checks.finite_array("r", r) if is_complex else checks.real_array("r", r)
+
+
+def power_of(prior: Prior) -> float:
+    """E|X|^2, which is 1 unless the prior has an attribute `power`."""
+    return float(getattr(prior, "power", 1.0))
+
+
 @dataclass(frozen=True)
 class GaussianPrior:
     """A Gaussian input of unit power. Its variance is s = 1 - mean^2.
@@ -81,6 +94,33 @@ class GaussianPrior:
 
     def __post_init__(self) -> None:
         checks.number("the mean of a unit-power prior", self.mean, -0.999999, 0.999999)
+
+    def denoise(self, r: ArrayLike, variance: float) -> Gaussian:
+        """The posterior mean and variance of X given R = X + Gaussian noise.
+
+        Args:
+            r: The observations.
+            variance: The variance of the noise.
+
+        Returns:
+            The mean and the variance for each observation.
+        """
+        observed = check_observation(r, variance, self.is_complex)
+        spread = 1 - self.mean**2
+        trust = spread / (spread + variance)
+        return Gaussian(self.mean + trust * (observed - self.mean), np.full(observed.shape, trust * variance))
+
+    def sample(self, size: int, rng: np.random.Generator) -> Array:
+        """Independent values of X.
+
+        Args:
+            size: How many.
+            rng: The source of randomness.
+
+        Returns:
+            The values.
+        """
+        return self.mean + gaussian_noise(rng, 1 - self.mean**2, size, self.is_complex)
 
     def mmse(self, noise_variance: FloatArray) -> FloatArray:
         """The linear estimator's error, 1 / (1/s + 1/v).

@@ -8,15 +8,22 @@ L lies between 1/2 and about 1 and is smooth on a compact square, so one small C
 and gives both g and 1/2 - g to full relative accuracy. validation/gain_table.py generates it.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from exitlab.base import checks
-from exitlab.base.arrays import FloatArray, floats
+from exitlab.base.arrays import Array, FloatArray, abs2, floats
+from exitlab.denoisers.messages import Gaussian
+from exitlab.denoisers.numeric import log_gaussian
+from exitlab.denoisers.output import output_denoiser
+from exitlab.evolution import output_half, signless
+from exitlab.evolution.channels import Channel
+from exitlab.evolution.own_channel import OwnChannel
 
 TABLE_PATH = Path(__file__).with_name("gain_table.npy")
 # The table's axes map (0, infinity) to (-1, 1). L changes most near these values, so they go to the middle.
@@ -36,8 +43,10 @@ def from_coordinates(field: float, noise: float) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class SquareLaw:
+class SquareLaw(Channel):
     """The output channel Y = |W|^2 + sigma N(0, 1): a photodiode with electrical noise (the paper's Appendix D).
+
+    In `evolve`, its input may also be real.
 
     Args:
         sigma: The standard deviation of the electrical noise, in the link's units of power.
@@ -85,3 +94,26 @@ class SquareLaw:
         factor = chebyshev.chebval((strength - _FIELD_KNEE) / (strength + _FIELD_KNEE), series, tensor=False)
         total = 2 * strength + factor
         return strength / total, factor / (2 * total)
+
+    @cached_property
+    def _on_real_input(self) -> Channel:
+        """With noise, a real input has no closed form."""
+        return OwnChannel(lambda y, z: log_gaussian(y - z**2, self.sigma**2, is_complex=False))
+
+    def _noise_floor(self, power: float) -> float:
+        return self.sigma**2 / power or math.inf
+
+    def _t1_ratio(self, nu: FloatArray, known: FloatArray, is_complex: bool) -> FloatArray:
+        if is_complex:
+            return output_half.t1_ratio(self, nu, known, carrier=np.zeros(1))
+        return self._on_real_input._t1_ratio(nu, known, False) if self.sigma else signless.real_t1_ratio(nu, known)
+
+    def _denoise(self, y: Array, p: Array, variance: float) -> Gaussian:
+        if np.iscomplexobj(p):
+            return output_denoiser(y, p, variance, self.sigma)
+        if self.sigma:
+            return self._on_real_input.denoise(y, p, variance)
+        return signless.real_denoise(np.sqrt(checks.real_array("y", y, 0)), p, variance)
+
+    def _sample(self, z: Array, rng: np.random.Generator) -> Array:
+        return abs2(z) + rng.normal(0, self.sigma, z.size)

@@ -3,6 +3,7 @@
 from exitlab.plotting.charts import chart_figure, plot_exit_chart, plot_tunnel
 from exitlab.plotting.design import plot_bounds, plot_complexity, plot_constellation, plot_sweep
 from exitlab.plotting.errors import plot_error_rates
+from exitlab.plotting.glm import plot_evolution, plot_model_chart, plot_phase_diagram
 from exitlab.plotting.rates import plot_rates
 from exitlab.plotting.results import plot_result
 from exitlab.plotting.simulation import plot_iterations, plot_simulation, plot_trajectories
@@ -14,8 +15,11 @@ __all__ = [
     "plot_complexity",
     "plot_constellation",
     "plot_error_rates",
+    "plot_evolution",
     "plot_exit_chart",
     "plot_iterations",
+    "plot_model_chart",
+    "plot_phase_diagram",
     "plot_rates",
     "plot_result",
     "plot_simulation",

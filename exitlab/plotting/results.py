@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from exitlab.io.report import Report
 from exitlab.plotting.design import plot_complexity, plot_constellation, plot_sweep
 from exitlab.plotting.errors import plot_error_rates
+from exitlab.plotting.glm import plot_evolution
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
 from exitlab.reports.curves import Curve, curves_of
 
@@ -49,6 +50,8 @@ def plot_result(report: Report, ax: Axes | None = None, name: str = "result") ->
         return plot_sweep(report, ax)
     if report.kind == "error_rates":
         return plot_error_rates(report, ax, name)
+    if report.kind == "evolution":
+        return plot_evolution(report, ax)
     if report.kind == "complexity":
         return plot_complexity(report, ax)
     if report.kind == "design" and report.link:

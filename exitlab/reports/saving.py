@@ -7,9 +7,10 @@ from exitlab.base import checks
 from exitlab.base.errors import InputError
 from exitlab.design.optimiser import Design
 from exitlab.design.sweeps import Sweep
+from exitlab.glm import Evolution, ModelChart, PhaseDiagram, Run, Thresholds
 from exitlab.io.files import PathLike, write_file
 from exitlab.io.report import Report, format_for
-from exitlab.reports import design, simulation, theory
+from exitlab.reports import design, glm, simulation, theory
 from exitlab.simulation.error_results import ErrorCurve
 from exitlab.simulation.rate_results import Simulation
 from exitlab.theory.chart import ExitChart
@@ -29,13 +30,19 @@ _report.register(Sweep, design.sweep_report)
 _report.register(Design, lambda found: design.design_report(found, {}))
 _report.register(Simulation, simulation.simulation_report)
 _report.register(ErrorCurve, simulation.error_report)
+_report.register(Evolution, glm.evolution_report)
+_report.register(Thresholds, glm.thresholds_report)
+_report.register(PhaseDiagram, glm.phase_report)
+_report.register(ModelChart, glm.model_chart_report)
+_report.register(Run, glm.run_report)
 
 
 def report_of(result: Any) -> Report:
     """A result as the rows that the commands print and save.
 
     Args:
-        result: A `Prediction`, `ExitChart`, `Sweep`, `Design`, `Simulation` or `ErrorCurve`. A `Report` passes through.
+        result: A `Prediction`, `ExitChart`, `Sweep`, `Design`, `Simulation` or `ErrorCurve`, or a result of
+            `evolve` or of `exitlab.glm`. A `Report` passes through.
 
     Returns:
         Its report.

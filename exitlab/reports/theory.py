@@ -41,7 +41,8 @@ def prediction_report(prediction: Prediction) -> Report:
     }
     columns = {key: getattr(prediction, key) for key in keys}
     columns["symbol_error_rate"] = prediction.stage_symbol_error_rates.mean(axis=1)
-    columns |= {key: getattr(prediction, key) for key in ("structured_rate", "structured_stage_rates")}
+    more = ("structured_rate", "structured_stage_rates", "replica_rate", "replica_stage_rates")
+    columns |= {key: getattr(prediction, key) for key in more}
     return Report(
         "prediction",
         rows_of(**columns),

@@ -18,8 +18,10 @@ from scipy import special
 from exitlab.base import checks
 from exitlab.base.errors import InputError
 from exitlab.special import saddle
+from exitlab.special.quadratic_form import quadratic_form
 from exitlab.special.quadrature import in_chunks
 from exitlab.special.standard_gchi2 import finish, locate, log_density, log_tail, quantile, standardise, with_argument
+from exitlab.special.weighted import weighted
 
 __all__ = [
     "cdf",
@@ -33,6 +35,7 @@ __all__ = [
     "moment",
     "pdf",
     "ppf",
+    "quadratic_form",
     "rvs",
     "saddle_logpdf",
     "saddle_pdf",
@@ -41,6 +44,7 @@ __all__ = [
     "stats",
     "std",
     "var",
+    "weighted",
 ]
 
 

@@ -11,7 +11,7 @@ from exitlab.evolution.channels import OutputChannel
 from exitlab.evolution.fixed_points import Scan
 from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_snr
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import MAX_STAGES
 from exitlab.theory.structured import structured_fixed_point
 
@@ -153,7 +153,7 @@ def exit_chart(
     stages = checks.integer("stages", stages, 1, MAX_STAGES)
     stage = checks.integer("stage", stage, 1, stages)
     max_iterations = checks.integer("max_iterations", max_iterations, 1, 100_000)
-    problem = _Problem(Recursion(link, prior, channel), link.power([snr_db]), unknown=1 - (stage - 1) / stages)
+    problem = _Problem(LinkRecursion(link, prior, channel), link.power([snr_db]), unknown=1 - (stage - 1) / stages)
 
     points = problem.fixed_points()
     trajectory, is_complete = problem.iterate(points[0], max_iterations)
@@ -180,7 +180,7 @@ def exit_chart(
 class _Problem:
     """The recursion at one power and share of unknown symbols."""
 
-    def __init__(self, recursion: Recursion, power: FloatArray, unknown: float) -> None:
+    def __init__(self, recursion: LinkRecursion, power: FloatArray, unknown: float) -> None:
         self._recursion = recursion
         self._power = power
         self._unknown = unknown

@@ -1,6 +1,7 @@
 """Achievable rates without simulation."""
 
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from exitlab.base.arrays import Array, FloatArray
 from exitlab.evolution.channels import OutputChannel
+from exitlab.evolution.free_energy import optimal
 from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_link, check_snrs
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import check_size, check_stages, known_fractions, solve
 from exitlab.theory.structured import solve_structured
 from exitlab.theory.trust import assess, cautions, expected_rate
@@ -44,6 +46,9 @@ class Prediction:
         regime: "reliable", "marginal", "unreliable" or "uncalibrated".
         reason: Why, in words.
         cautions: The same in a few sentences, for the SNRs that are not reliable.
+        replica_rate: The rate in bpcu of the best detector with these stages, on the paper's random matrix, by the
+            replica method. With infinitely many stages it is the mutual information. It is at least `rate`.
+        replica_stage_rates: The stage rates behind `replica_rate`.
 
     Examples:
         >>> predict(Link(), snr_db=22).net_gbps.round()
@@ -70,6 +75,8 @@ class Prediction:
     regime: Array = field(init=False)
     reason: Array = field(init=False)
     cautions: tuple[str, ...] = field(init=False)
+    replica_rate: FloatArray = field(init=False)
+    replica_stage_rates: FloatArray = field(init=False)
 
     if not TYPE_CHECKING:  # a type checker would take it to mean that every name is a field
 
@@ -77,10 +84,16 @@ class Prediction:
             """Python comes here only for a field that has no value yet."""
             if name not in {each.name for each in fields(self) if not each.init}:
                 raise AttributeError(f"'Prediction' object has no attribute {name!r}")
-            self._complete(Recursion(self.link), plugged_in=False)
+            complete = self._add_replica if name.startswith("replica") else self._add_structured
+            complete(LinkRecursion(self.link))
             return vars(self)[name]
 
-    def _complete(self, plain: Recursion, plugged_in: bool) -> None:
+    def _add_replica(self, plain: LinkRecursion) -> None:
+        """Fill in the fields that need the free energy."""
+        best = solve(plain, self.snr_db, self.stages, pick=partial(optimal, plain))
+        vars(self).update(replica_rate=best.rate, replica_stage_rates=best.stage_rates)
+
+    def _add_structured(self, plain: LinkRecursion, plugged_in: bool = False) -> None:
         """Fill in the fields that need the true matrix."""
         structured = solve_structured(plain, self.snr_db, self.stages)
         trust = assess(plain, self.snr_db, self.stages, self.rate, structured, plugged_in)
@@ -134,7 +147,7 @@ def predict(
     snrs = check_snrs(snr_db)
     stages = check_stages(stages)
     check_size(snrs.size, stages)
-    recursion = Recursion(link, prior, channel)
+    recursion = LinkRecursion(link, prior, channel)
     solution = solve(recursion, snrs, stages)
     power = link.power(snrs)[:, None]
     prediction = Prediction(
@@ -151,13 +164,14 @@ def predict(
         nu_w2=solution.nu_w2,
     )
     if prior is not None or channel is not None:  # a plug-in may change after this call, so it is not kept for later
-        prediction._complete(recursion, plugged_in=True)
+        prediction._add_structured(recursion, plugged_in=True)
+        prediction._add_replica(recursion)
     return prediction
 
 
 def rate_at(link: Link, snr_db: float, stages: float, expected: bool, prior: Prior | None = None) -> float:
     """One predicted or expected rate, for searches. `prior` is a quicker form of the link's own constellation."""
-    recursion = Recursion(link, prior)
+    recursion = LinkRecursion(link, prior)
     snrs = check_snrs(snr_db)
     stages = check_stages(stages)
     if expected:

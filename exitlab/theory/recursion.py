@@ -1,19 +1,23 @@
 """The EXIT functions T1 and T2 of a link (the paper's Section VI-B)."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exitlab.base import checks
-from exitlab.base.arrays import TINY, BoolArray, FloatArray, floats
+from exitlab.base.arrays import BoolArray, FloatArray, floats
+from exitlab.base.checks import check_plug_in
 from exitlab.base.errors import InputError
-from exitlab.denoisers import lmmse
 from exitlab.evolution import output_half
 from exitlab.evolution.channels import OutputChannel
 from exitlab.evolution.constellation_priors import constellation_prior
 from exitlab.evolution.fixed_points import FLOOR
-from exitlab.evolution.priors import Prior
+from exitlab.evolution.priors import Prior, power_of
+from exitlab.evolution.recursion import Recursion
 from exitlab.evolution.square_law import SquareLaw
 from exitlab.model.link import SNR_LIMIT_DB, Link, check_link
+from exitlab.theory.link_matrix import LinkMatrix
 
 VANISHING_OFFSET = 1e-10
 """Without an offset the uninformed start is itself a fixed point. This floor on |E X|^2 / E|X|^2 takes the limit of a
@@ -24,73 +28,71 @@ _LEAST_VARIANCE = 1e-100
 """T1 squares sigma / nu_w1, which must stay finite."""
 
 
-def _check_plug_in(name: str, given: object, protocol: type) -> None:
-    if given is not None and not isinstance(given, protocol):
-        members = ", ".join(member for member in vars(protocol) if not member.startswith("_"))
-        raise InputError(f"{name} must have the members {members}; got {checks.show(given)}")
+_POWER_TOLERANCE = 1e-6
 
 
-class Recursion:
-    """The `ExitFunctions` of a link. The load is the share of the symbols that are unknown."""
+class _Receiver:
+    """The `OutputHalf` of a link. The message is a constant carrier plus a circular Gaussian."""
 
-    def __init__(self, link: Link, prior: Prior | None = None, channel: OutputChannel | None = None) -> None:
-        self.link = check_link(link)
-        _check_plug_in("prior", prior, Prior)
-        _check_plug_in("channel", channel, OutputChannel)
-        self.prior = constellation_prior(link.constellation) if prior is None else prior
-        self.channel = SquareLaw(link.sigma) if channel is None else channel
-        self.carrier_share = checks.number(
-            "|mean|^2 of the unit-power prior", abs(self.prior.mean) ** 2, 0, 1 - _LEAST_SIGNAL_SHARE
-        )
+    highest_position = math.inf
 
-    def start(self, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
-        """nu_w1 before the first iteration: the variance of the unknown symbols and of the optical noise."""
-        return floats(unknown * (1 - self.carrier_share) * power + self.link.gamma * self.link.optical_noise)
-
-    def total_variance(self, power: FloatArray) -> FloatArray:
-        """V, the variance of the field W."""
-        return self.start(power, unknown=1.0)
-
-    def settled_variance(self, power: FloatArray) -> FloatArray | float:
-        """The optical noise, or without any the electrical noise as an error of the field."""
-        return self.link.optical_noise or self.link.sigma**2 / power
-
-    def is_limit_of_zero(self, nu_w2: FloatArray) -> BoolArray:
-        """Without electrical noise, the variances go to 0 once all symbols are decided."""
-        return np.asarray((self.link.sigma == 0) & (nu_w2 < 100 * FLOOR))
-
-    def nu_u1(self, nu_w2: FloatArray) -> FloatArray:
-        """The variance of the Gaussian noise in which the symbols are seen."""
-        return floats(lmmse.nu_u1(nu_w2, self.link.optical_noise, self.prior.is_complex))
-
-    def ask_prior(self, quantity: str, nu_w2: FloatArray, power: FloatArray) -> FloatArray:
-        """The prior's "mmse", "information" or "symbol_error_rate" in that noise, at unit power."""
-        noise = floats(self.nu_u1(nu_w2) / power)
-        return checks.real_array(f"the prior's {quantity}", getattr(self.prior, quantity)(noise), 0)
+    def __init__(self, link: Link, channel: OutputChannel, carrier_share: float) -> None:
+        self._link = link
+        self._channel = channel
+        self._carrier_share = max(carrier_share, VANISHING_OFFSET)
 
     def carrier(self, power: FloatArray) -> FloatArray:
         """|E W|."""
-        return floats(np.sqrt(max(self.carrier_share, VANISHING_OFFSET) * power))
+        return floats(np.sqrt(self._carrier_share * power))
 
-    def t1_excess(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
-        """T1(nu_w1) / nu_w1 - 1, where `known` is V - nu_w1."""
-        return output_half.t1_excess(self.channel, nu_w1, known, self.carrier(power))
+    def t1_ratio(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
+        return output_half.t1_ratio(self._channel, nu_w1, known, self.carrier(power))
 
-    def t1(self, nu_w1: FloatArray, power: FloatArray) -> FloatArray:
-        """The nu_w2 that the output denoiser makes of nu_w1."""
-        known = np.maximum(self.total_variance(power) - nu_w1, 0)
-        return floats(nu_w1 * (1 + self.t1_excess(nu_w1, known, power)))
+    def settled_variance(self, power: FloatArray) -> FloatArray | float:
+        """The optical noise, or without any the electrical noise as an error of the field."""
+        return self._link.optical_noise or self._link.sigma**2 / power
 
-    def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
-        """T2(nu_w2) / nu_w2."""
-        alpha = power * self.ask_prior("mmse", nu_w2, power)
-        beta2 = lmmse.beta2(alpha, nu_w2, self.link.optical_noise, self.link.gamma, unknown)
-        remaining = beta2 / nu_w2
-        return floats(remaining / np.maximum(1 - remaining, TINY))
+    def is_limit_of_zero(self, nu_w2: FloatArray) -> BoolArray:
+        """Without electrical noise, the variances go to 0 once all symbols are decided."""
+        return np.asarray((self._link.sigma == 0) & (nu_w2 < 100 * FLOOR))
+
+
+class LinkRecursion(Recursion):
+    """The general recursion with a link's matrix and receiver. The load is the share of unknown symbols.
+
+    T2 is then a function of nu_w2 alone, as in the paper.
+    """
+
+    def __init__(self, link: Link, prior: Prior | None = None, channel: OutputChannel | None = None) -> None:
+        self.link = check_link(link)
+        check_plug_in("prior", prior, Prior)
+        check_plug_in("channel", channel, OutputChannel)
+        prior = constellation_prior(link.constellation) if prior is None else prior
+        if abs(power_of(prior) - 1) > _POWER_TOLERANCE:
+            raise InputError(f"a link's prior must have unit power, since the SNR sets P; got {power_of(prior):.9g}")
+        self.channel = SquareLaw(link.sigma) if channel is None else channel
+        self.carrier_share = checks.number(
+            "|mean|^2 of the unit-power prior", abs(prior.mean) ** 2, 0, 1 - _LEAST_SIGNAL_SHARE
+        )
+        receiver = _Receiver(link, self.channel, self.carrier_share)
+        self.carrier = receiver.carrier
+        super().__init__(prior, LinkMatrix(link, snr_db=0), receiver)  # each call brings its own power
+
+    def start(self, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
+        """nu_w1 before the first iteration: the variance of the unknown symbols and of the optical noise."""
+        return self.total_variance(unknown * power)
+
+    def nu_u1(self, nu_w2: FloatArray) -> FloatArray:
+        """The variance of the Gaussian noise in which the symbols are seen."""
+        return self.matrix.unknowns_noise(nu_w2, nu_w2, 1.0, self.prior.is_complex)
+
+    def ask_prior(self, quantity: str, nu_w2: FloatArray, power: FloatArray) -> FloatArray:
+        """The prior's "mmse", "information" or "symbol_error_rate" in that noise, at unit power."""
+        return self.in_noise(quantity, self.nu_u1(nu_w2) / power)
 
     def t2(self, nu_w2: FloatArray, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
         """The nu_w1 that the LMMSE and input denoisers make of nu_w2."""
-        return floats(nu_w2 * self.t2_ratio(nu_w2, power, unknown))
+        return floats(nu_w2 * self.t2_ratio(nu_w2, power, unknown, nu_w1=nu_w2))
 
 
 def _power(link: Link, snr_db: ArrayLike) -> FloatArray:
@@ -124,7 +126,7 @@ def t1(
         >>> round(t1(Link("16-ASK-0.2"), 24.02, 0.01732176).item(), 6)
         0.017345
     """
-    recursion = Recursion(link, prior, channel)
+    recursion = LinkRecursion(link, prior, channel)
     nu, power = checks.broadcast(nu_w1=checks.real_array("nu_w1", nu_w1, _LEAST_VARIANCE), snr_db=_power(link, snr_db))
     total = recursion.total_variance(power)
     above = nu > total * (1 + 1e-12)
@@ -159,7 +161,7 @@ def t2(
         >>> round(t2(Link("16-ASK-0.2"), 24.02, 0.01734537).item(), 6)
         0.017322
     """
-    recursion = Recursion(link, prior)
+    recursion = LinkRecursion(link, prior)
     nu, power, known = checks.broadcast(
         nu_w2=checks.positive_array("nu_w2", nu_w2),
         snr_db=_power(link, snr_db),

@@ -16,7 +16,7 @@ from scipy import special
 
 from exitlab.base.arrays import TINY, FloatArray, abs2, floats
 from exitlab.model.spectra import effective_sigma
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import StageSolution, known_fractions, solve
 from exitlab.theory.structured import StructuredRecursion
 
@@ -54,7 +54,7 @@ def shipped_fit() -> Fit:
     return dict(json.loads(FIT_PATH.read_text()))
 
 
-def features(plain: Recursion, power: FloatArray, known: FloatArray, structured: StageSolution) -> Features:
+def features(plain: LinkRecursion, power: FloatArray, known: FloatArray, structured: StageSolution) -> Features:
     """What the mean of the fit knows of each stage. `power` is a column, and `known` a row."""
     link = plain.link
     constellation = link.constellation
@@ -93,7 +93,7 @@ def features(plain: Recursion, power: FloatArray, known: FloatArray, structured:
     return dict(zip(values, np.broadcast_arrays(*map(floats, values.values())), strict=True))
 
 
-def _early_tunnel(plain: Recursion, power: FloatArray, unknown: FloatArray) -> FloatArray:
+def _early_tunnel(plain: LinkRecursion, power: FloatArray, unknown: FloatArray) -> FloatArray:
     """How much an early iteration on the true matrix lowers the noise: the theory of whether a stage locks on."""
     dimensions = 2 if plain.prior.is_complex else 1
     nu_w2 = 4 / dimensions * _EARLY_NOISE * (1 - plain.carrier_share) * power
@@ -101,7 +101,7 @@ def _early_tunnel(plain: Recursion, power: FloatArray, unknown: FloatArray) -> F
     return floats(np.arcsinh(np.clip(-np.log(np.maximum(ratio, TINY)), -_WIDEST_TUNNEL, _WIDEST_TUNNEL)))
 
 
-def spread_features(plain: Recursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> Features:
+def spread_features(plain: LinkRecursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> Features:
     """What only the interval needs. It costs another search for the fixed points."""
     link = plain.link
     power = link.power(snr_db)[:, None]

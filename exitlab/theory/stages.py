@@ -1,6 +1,7 @@
 """Fixed points and rates over SNRs and SIC stages."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray, IntArray, floats
 from exitlab.base.errors import InputError
-from exitlab.evolution.fixed_points import ExitFunctions, Scan
+from exitlab.evolution.fixed_points import ExitFunctions, Scan, Variances
 from exitlab.model.link import Link
 from exitlab.special.quadrature import adaptive_simpson
 
@@ -23,6 +24,10 @@ _INTEGRAL_TOLERANCE = 1e-6
 _SNRS_A_BATCH = 64
 _PROBLEMS_A_BATCH = 2048
 """A batch is large enough to hide numpy's overhead, and small enough to stay in the cache."""
+
+
+Picker = Callable[[Scan, IntArray, FloatArray], Variances]
+"""Chooses one fixed point for each row and load."""
 
 
 class StageSolution(NamedTuple):
@@ -74,7 +79,9 @@ def stage_mean(values: FloatArray, stages: float) -> FloatArray:
     return floats(values.mean(axis=-1))
 
 
-def solve(recursion: StageFunctions, snr_db: FloatArray, stages: float, integrate: bool = True) -> StageSolution:
+def solve(
+    recursion: StageFunctions, snr_db: FloatArray, stages: float, integrate: bool = True, pick: Picker = Scan.reached
+) -> StageSolution:
     """Solve every SNR and stage, a few SNRs at a time so that memory does not grow with their number.
 
     Without `integrate`, the rate of infinitely many stages is only the `stage_mean` of those that are shown.
@@ -83,20 +90,22 @@ def solve(recursion: StageFunctions, snr_db: FloatArray, stages: float, integrat
     power = recursion.link.power(snr_db)
     size = max(1, min(_SNRS_A_BATCH, _PROBLEMS_A_BATCH // known_fractions(stages).size))
     firsts = range(0, power.size, size)
-    batches = [_solve_batch(recursion, power[first : first + size], stages, integrate) for first in firsts]
+    batches = [_solve_batch(recursion, power[first : first + size], stages, integrate, pick) for first in firsts]
     return StageSolution(*(np.concatenate(field) for field in zip(*batches, strict=True)))
 
 
-def _solve_batch(recursion: StageFunctions, power: FloatArray, stages: float, integrate: bool) -> StageSolution:
+def _solve_batch(
+    recursion: StageFunctions, power: FloatArray, stages: float, integrate: bool, pick: Picker
+) -> StageSolution:
     scan = Scan(recursion, power)
     unknown = 1 - known_fractions(stages)
-    found = scan.reached(np.repeat(np.arange(power.size), unknown.size), np.tile(unknown, power.size))
+    found = pick(scan, np.repeat(np.arange(power.size), unknown.size), np.tile(unknown, power.size))
     nu_w1 = found.nu_w1.reshape(power.size, -1)
     nu_w2 = found.nu_w2.reshape(power.size, -1)
     stage_rates = recursion.ask_prior("information", nu_w2, power[:, None])
 
     def stage_rate(rows: IntArray, known: FloatArray) -> FloatArray:
-        return recursion.ask_prior("information", scan.reached(rows, 1 - known).nu_w2, power[rows])
+        return recursion.ask_prior("information", pick(scan, rows, 1 - known).nu_w2, power[rows])
 
     if math.isinf(stages) and integrate:
         # The rate jumps where the tunnel opens, so the rule must adapt.

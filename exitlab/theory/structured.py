@@ -18,7 +18,7 @@ from exitlab.evolution.fixed_points import Scan, Variances
 from exitlab.evolution.square_law import SquareLaw
 from exitlab.model.spectra import effective_sigma
 from exitlab.theory.noise_table import NoiseTable, shipped_table
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import StageFunctions, StageSolution, solve
 from exitlab.theory.true_matrix import Geometry
 
@@ -67,12 +67,13 @@ class StructuredRecursion:
 
     def __init__(
         self,
-        plain: Recursion,
+        plain: LinkRecursion,
         table: NoiseTable | None = None,
         constants: Constants | None = None,
         handicap: float = 1.0,
     ) -> None:
         self.link = plain.link
+        self.highest_position = plain.highest_position
         self.ask_prior = plain.ask_prior
         self.settled_variance = plain.settled_variance
         self.is_limit_of_zero = plain.is_limit_of_zero
@@ -88,11 +89,11 @@ class StructuredRecursion:
         start = self._plain.total_variance(power)
         return _HEADROOM * (start + 4 * self._linearisation_noise(start, self._plain.carrier(power) ** 2))
 
-    def t1_excess(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
+    def t1_ratio(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
         """T1 is the identity."""
-        return np.zeros_like(nu_w1)
+        return np.ones_like(nu_w1)
 
-    def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, unknown: FloatArray | float) -> FloatArray:
+    def t2_ratio(self, nu_w2: FloatArray, power: FloatArray, unknown: FloatArray | float, *_: FloatArray) -> FloatArray:
         """The next nu_w2 over this one."""
         plain = self._plain
         # The input half is the paper's. `freedom` is the share of the symbols that the prior leaves undecided.
@@ -139,17 +140,17 @@ class StructuredRecursion:
         return floats(self._constants.cut_weight * cut * (1 - carrier_share * (1 - freedom)))
 
 
-def _on_true_matrix(plain: Recursion) -> StageFunctions:
+def _on_true_matrix(plain: LinkRecursion) -> StageFunctions:
     """A receiver of the user's own has no linearisation here, so it keeps the paper's recursion."""
     return StructuredRecursion(plain) if isinstance(plain.channel, SquareLaw) else plain
 
 
-def solve_structured(plain: Recursion, snr_db: FloatArray, stages: float) -> StageSolution:
+def solve_structured(plain: LinkRecursion, snr_db: FloatArray, stages: float) -> StageSolution:
     """The rates on the true matrix, and nu_w2 at their fixed points."""
     return solve(_on_true_matrix(plain), snr_db, stages)
 
 
-def structured_fixed_point(plain: Recursion, power: FloatArray, unknown: float) -> Variances:
+def structured_fixed_point(plain: LinkRecursion, power: FloatArray, unknown: float) -> Variances:
     """The fixed point of one stage at one power, in the coordinates of the paper's EXIT chart."""
     nu_w2 = Scan(_on_true_matrix(plain), power).reached(np.array([0]), floats([unknown])).nu_w2
     nu_w1 = plain.t2(np.maximum(nu_w2, _NEGLIGIBLE), power, unknown)

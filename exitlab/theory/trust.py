@@ -8,7 +8,7 @@ from exitlab.base.arrays import TINY, Array, BoolArray, FloatArray, floats
 from exitlab.model.link import Link
 from exitlab.theory import shortfall as model
 from exitlab.theory.calibrated_range import offset_of, unseen
-from exitlab.theory.recursion import VANISHING_OFFSET, Recursion
+from exitlab.theory.recursion import VANISHING_OFFSET, LinkRecursion
 from exitlab.theory.stages import StageSolution, known_fractions, stage_mean
 
 REGIMES = ("reliable", "marginal", "unreliable", "uncalibrated")
@@ -53,19 +53,24 @@ class Trust(NamedTuple):
 
 
 def _shortfall(
-    plain: Recursion, snr_db: FloatArray, stages: float, structured: StageSolution
+    plain: LinkRecursion, snr_db: FloatArray, stages: float, structured: StageSolution
 ) -> tuple[model.Features, model.Shortfall]:
     x = model.features(plain, plain.link.power(snr_db)[:, None], known_fractions(stages), structured)
     return x, model.shortfall(model.shipped_fit(), x, plain.prior.information)
 
 
-def expected_rate(plain: Recursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> FloatArray:
+def expected_rate(plain: LinkRecursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> FloatArray:
     """The expected rate alone, which is quicker than `assess`."""
     return stage_mean(_shortfall(plain, snr_db, stages, structured)[1].expected, stages)
 
 
 def assess(
-    plain: Recursion, snr_db: FloatArray, stages: float, rate: FloatArray, structured: StageSolution, plugged_in: bool
+    plain: LinkRecursion,
+    snr_db: FloatArray,
+    stages: float,
+    rate: FloatArray,
+    structured: StageSolution,
+    plugged_in: bool,
 ) -> Trust:
     """Apply the fit to the structured fixed points. `rate` is the paper's."""
     link = plain.link
@@ -124,7 +129,7 @@ def _main_cause(link: Link, found: model.Shortfall, doubts: model.Features, rate
     return np.asarray(np.array(list(costs))[np.argmax(list(costs.values()), axis=0)])
 
 
-def cautions(plain: Recursion, snr_db: FloatArray, trust: Trust) -> tuple[str, ...]:
+def cautions(plain: LinkRecursion, snr_db: FloatArray, trust: Trust) -> tuple[str, ...]:
     """One sentence for each regime and reason other than "reliable", with the SNRs that it covers."""
     spans: dict[tuple[str, str], list[float]] = {}
     for snr, regime, reason in zip(snr_db.tolist(), trust.regime.tolist(), trust.reason.tolist(), strict=True):

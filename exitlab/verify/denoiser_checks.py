@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,20 @@ from scipy import special
 
 from exitlab.base import checks
 from exitlab.base.arrays import Array, abs2
+from exitlab.base.errors import InputError
+from exitlab.evolution.channels import Channel
+from exitlab.evolution.constellation_priors import ConstellationPrior
+from exitlab.evolution.own_prior import OwnPrior
+from exitlab.evolution.priors import Prior, power_of
+from exitlab.evolution.square_law import SquareLaw
+from exitlab.glm.names import as_channel, as_prior
 from exitlab.model.constellation import Constellation
-from exitlab.model.modulation import parse_modulation
+from exitlab.model.modulation import parse_modulation, split_name
 from exitlab.verify import oracles, strategies
+from exitlab.verify.factors import constellation_factor, prior_factor
 from exitlab.verify.runner import Check, Comparison, check_property, conclude, moments
 from exitlab.verify.strategies import InputCase, OutputCase
+from exitlab.verify.stratified import Truth, channel_truth, check_strata, prior_truth
 
 Denoiser = Callable[..., Any]
 Comparisons = Iterator[Comparison]
@@ -181,9 +191,23 @@ def _run(model: _InputModel | _OutputModel, cases: list[Any], rtol: float, examp
             yield check_property(name, strategy, compare, tolerance, count, seed)
 
 
+def _check_settings(rtol: float, examples: int, seed: int) -> None:
+    checks.positive("rtol", rtol)
+    checks.integer("examples", examples, 1, 1_000_000)
+    checks.integer("seed", seed, 0)
+
+
+@lru_cache(maxsize=32)
+def _density_truth(prior: Prior, examples: int, seed: int) -> Truth:
+    power = power_of(prior)
+    widest = getattr(prior, "variances", np.array(power - abs(prior.mean) ** 2)).max()
+    tail_scale = 0.0 if isinstance(prior, OwnPrior) else math.sqrt(widest)  # its outline reaches into its tails
+    return prior_truth(prior_factor(prior), power, tail_scale, prior.is_complex, examples, seed)
+
+
 def check_input_denoiser(
     function: Denoiser,
-    modulation: str | Constellation,
+    modulation: Any,
     *,
     power: float = 1.0,
     rtol: float = 1e-6,
@@ -191,15 +215,16 @@ def check_input_denoiser(
     seed: int = 0,
     raise_on_failure: bool = True,
 ) -> tuple[Check, ...]:
-    """Check a denoiser of R = U + Gaussian noise, for a symbol U of a constellation (the paper's Table II).
+    """Check a denoiser of R = U + Gaussian noise, for U from any prior (the paper's Table II).
 
-    Six properties are tested on generated cases, among them agreement with an mpmath oracle and the identity
-    variance * d(mean)/dr = posterior variance.
+    It is compared with an mpmath oracle that knows only the prior's density, in both tails, in each gap between points,
+    and in every decade of variance from 1e-12 to 1e6. For a constellation, six more properties are tested on generated
+    cases, such as variance * d(mean)/dr = posterior variance.
 
     Args:
         function: Takes (r, variance), as arrays or as single numbers, and returns the posterior (mean, variance).
-        modulation: A name such as "16-ASK-0.2", or a `Constellation`.
-        power: The mean power E|U|^2 to which the constellation is scaled.
+        modulation: A name such as "16-ASK-0.2" or "laplace", a `Constellation`, or a prior of `exitlab.glm`.
+        power: The mean power E|U|^2 to which a constellation is scaled.
         rtol: The relative error that the function may have.
         examples: The number of cases for each property.
         seed: The same seed gives the same cases.
@@ -217,7 +242,15 @@ def check_input_denoiser(
         >>> all(check.passed for check in check_input_denoiser(binary, "2-ASK-0"))
         True
     """
-    constellation = parse_modulation(modulation)
+    _check_settings(rtol, examples, seed)
+    is_constellation = isinstance(modulation, Constellation) or (isinstance(modulation, str) and split_name(modulation))
+    prior = None if is_constellation else as_prior(modulation)
+    if prior is not None and not isinstance(prior, ConstellationPrior):
+        if power != 1:
+            raise InputError(f"power scales a constellation only; {checks.show(modulation)} has its own, got {power}")
+        return conclude([check_strata(function, _density_truth(prior, examples, seed), rtol)], raise_on_failure)
+
+    constellation = parse_modulation(modulation) if prior is None else prior.constellation
     model = _InputModel(function, constellation, checks.positive("power", power))
     typical = strategies.input_cases(constellation, power)
     turns = model.symmetries()
@@ -229,25 +262,33 @@ def check_input_denoiser(
         st.sampled_from(np.flatnonzero(constellation.probabilities > 1e-30).tolist()),
         strategies.input_cases(constellation, power, extreme=True),
     ]
-    return conclude(_run(model, cases, rtol, examples, seed), raise_on_failure)
+    truth = prior_truth(
+        constellation_factor(constellation, power), power, 0.0, constellation.is_complex, examples, seed
+    )
+    return conclude([*_run(model, cases, rtol, examples, seed), check_strata(function, truth, rtol)], raise_on_failure)
 
 
 def check_output_denoiser(
     function: Denoiser,
     sigma: float = 0.0,
     *,
+    channel: Any = None,
+    is_complex: bool | None = None,
     rtol: float = 1e-6,
     examples: int = 30,
     seed: int = 0,
     raise_on_failure: bool = True,
 ) -> tuple[Check, ...]:
-    """Check a denoiser of W ~ CN(p, variance) given y = |W|^2 + sigma N(0, 1) (the paper's Appendix D).
+    """Check a denoiser of a Gaussian W with mean p, given a channel's output y (the paper's Appendix D).
 
-    The properties are those of `check_input_denoiser`.
+    By default W is complex, and y = |W|^2 + sigma N(0, 1). The checks are those of `check_input_denoiser`, and the six
+    further properties apply to this default channel.
 
     Args:
         function: Takes (y, p, variance), as arrays or as single numbers, and returns the posterior (mean, variance).
         sigma: The standard deviation of the electrical noise, in the unit of y.
+        channel: Another channel: a name such as "sign" or "awgn:0.1", or a channel of `exitlab.glm`.
+        is_complex: Whether W is complex. By default it is for the square law alone.
         rtol: The relative error that the function may have.
         examples: The number of cases for each property.
         seed: The same seed gives the same cases.
@@ -264,8 +305,22 @@ def check_output_denoiser(
         >>> all(check.passed for check in check_output_denoiser(output_denoiser, examples=5))
         True
     """
-    typical = strategies.output_cases(checks.number("sigma", sigma, 0))
+    _check_settings(rtol, examples, seed)
+    if channel is not None and sigma:
+        raise InputError(
+            f"give the noise within the channel, and not as sigma; got sigma {sigma} with {checks.show(channel)}"
+        )
+    channel = SquareLaw(sigma) if channel is None else as_channel(channel)
+    is_complex = isinstance(channel, SquareLaw) if is_complex is None else checks.flag("is_complex", is_complex)
+    if not isinstance(channel, Channel):
+        raise InputError(f"the oracle needs a likelihood, as in OwnChannel(log_likelihood), got {checks.show(channel)}")
+    stratified = check_strata(function, channel_truth(channel, is_complex, examples, seed), rtol)
+    if not (isinstance(channel, SquareLaw) and is_complex):
+        return conclude([stratified], raise_on_failure)
+
+    sigma = channel.sigma
+    typical = strategies.output_cases(sigma)
     turned = st.tuples(typical, strategies.phases())
     extreme = strategies.output_cases(sigma, extreme=True)
     cases = [typical, typical, turned, typical, strategies.phases(), extreme]
-    return conclude(_run(_OutputModel(function, sigma), cases, rtol, examples, seed), raise_on_failure)
+    return conclude([*_run(_OutputModel(function, sigma), cases, rtol, examples, seed), stratified], raise_on_failure)

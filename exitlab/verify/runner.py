@@ -44,6 +44,7 @@ class Check:
         worst_error: The largest relative error that was seen.
         tolerance: The largest that is allowed.
         counterexample: The case that failed, with both values. It is empty if the check passed.
+        region: Which arguments were tried, if the check covers them systematically.
 
     Examples:
         >>> Check("the mean", worst_error=1e-9, tolerance=1e-6).passed
@@ -54,6 +55,7 @@ class Check:
     worst_error: float
     tolerance: float
     counterexample: str = ""
+    region: str = ""
 
     @property
     def passed(self) -> bool:
@@ -62,7 +64,8 @@ class Check:
 
     def __str__(self) -> str:
         line = f"{'ok  ' if self.passed else 'FAIL'}  {self.name:<62} worst error {self.worst_error:.1e}"
-        return f"{line} (limit {self.tolerance:.0e})" + ("" if self.passed else f"\n      {self.counterexample}")
+        details = [text for text in (self.counterexample, self.region and f"covered {self.region}") if text]
+        return "\n      ".join([f"{line} (limit {self.tolerance:.0e})", *details])
 
 
 class CheckFailure(AssertionError):
@@ -116,7 +119,8 @@ def moments(function: Callable[..., Any], *arguments: Any) -> tuple[Array, Array
 
 def _judge(compare: Callable[[Any], Iterable[Comparison]], case: Any) -> tuple[float, str]:
     try:
-        worst = max(compare(case), key=lambda comparison: comparison.error)
+        with np.errstate(all="ignore"):  # a wrong function may return anything
+            worst = max(compare(case), key=lambda comparison: comparison.error)
     except Misbehaved as error:
         return math.inf, f"at {case!r}: {error}"
     return worst.error, f"at {case!r}: {worst}"

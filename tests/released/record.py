@@ -19,7 +19,7 @@ from exitlab import Link, coding
 from exitlab.cli.main import _exitlab
 
 HERE = Path(__file__).parent
-PACKAGES = ["exitlab"] + [f"exitlab.{name}" for name in ("denoisers", "gchi2", "verify", "coding", "plotting")]
+PACKAGES = ["exitlab"] + [f"exitlab.{name}" for name in ("denoisers", "gchi2", "verify", "coding", "plotting", "glm")]
 MODULES = [f"exitlab.verify.{name}" for name in ("oracles", "derivations", "dense", "strategies")]
 
 

@@ -1,6 +1,5 @@
 import copy
 import dataclasses
-import math
 import pickle
 
 import numpy as np
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 import exitlab
 from exitlab import Link, ask, predict, qam
 from exitlab.theory import noise_table, structured
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import solve
 from exitlab.theory.true_matrix import Geometry
 
@@ -37,7 +36,9 @@ LINKS = st.builds(
 )
 def test_scrambled_phases_give_the_papers_state_evolution_back(link, snr_db):
     table = noise_table.compute_slice(Geometry.of(link, False), symbols=96, blocks=6, seed=1, scrambled=True)
-    recursion = structured.StructuredRecursion(Recursion(link), noise_table.NoiseTable(table), structured.UNCALIBRATED)
+    recursion = structured.StructuredRecursion(
+        LinkRecursion(link), noise_table.NoiseTable(table), structured.UNCALIBRATED
+    )
     scrambled = solve(recursion, np.array(snr_db, float), 4).rate
     assert scrambled == pytest.approx(predict(link, snr_db).rate, abs=0.03)
 
@@ -75,7 +76,9 @@ def test_no_rate_falls_as_the_snr_rises(link, stages):
     assert np.all(result.expected_stage_rates <= result.structured_stage_rates + 1e-12)
 
 
-@pytest.mark.parametrize(("name", "values"), [("length_km", np.arange(0, 0.5, 0.01)), ("rolloff", np.arange(0, 0.5, 0.01))])
+@pytest.mark.parametrize(
+    ("name", "values"), [("length_km", np.arange(0, 0.5, 0.01)), ("rolloff", np.arange(0, 0.5, 0.01))]
+)
 def test_the_rate_is_smooth_in_the_link(name, values):
     link = Link("8-ASK-0.7", "both")
     rates = [predict(link.replace(**{name: value}), 16, 1).structured_rate[0] for value in values]

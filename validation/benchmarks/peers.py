@@ -14,6 +14,7 @@ from exitlab import blahut_arimoto, gchi2
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.verify import oracles
 from validation.benchmarks.timing import peak_megabytes, report, seconds
+from validation.weighted_sums import oracle
 
 
 def their_pdf(y: FloatArray, df: float, nc: float, scale: float, sigma: float) -> FloatArray:
@@ -42,6 +43,23 @@ def densities() -> None:
     report("a million points, each with its own nc, MB", peak_megabytes(script), high=500)
 
 
+def weighted_sums() -> None:
+    """200 points of an upper tail that falls to 1e-30."""
+    parameters = (np.array([1.0, -0.5, 0.3]), np.array([2, 1, 3]), np.array([1.0, 2, 0]), 0.5)
+    ours = gchi2.weighted(*parameters)
+    y = np.linspace(-5, ours.isf(1e-30), 200)
+
+    def their_sf() -> FloatArray:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return floats(gx2.cdf(y, *parameters, 0, side="upper"))
+
+    report("gx2's time over ours, a weighted sum's tail", seconds(their_sf, 3) / seconds(partial(ours.sf, y)), low=1)
+    exact = np.array([float(oracle(ours, point, lost_digits=30)[2]) for point in y[::22]])
+    for name, found in (("exitlab", ours.sf(y)), ("gx2", their_sf())):
+        report(f"  largest relative error, {name}", float(np.abs(found[::22] / exact - 1).max()))
+
+
 def capacities() -> None:
     """Time komm's default takes minutes here, so its solver gets 1000 steps and ours the accuracy that those reach."""
     gaussian = np.exp(-((np.linspace(-14, 14, 1024) - np.linspace(-10, 10, 256)[:, None]) ** 2) / 2)
@@ -63,4 +81,5 @@ def capacities() -> None:
 
 if __name__ == "__main__":
     densities()
+    weighted_sums()
     capacities()

@@ -15,6 +15,7 @@ import numpy as np
 import exitlab
 from exitlab import Link, ask, optimize, predict
 from exitlab.evolution import constellation_priors
+from exitlab.glm import model, names
 from validation.benchmarks.timing import fft_floor, paired, peak_megabytes, process, report, seconds
 
 SNRS = {"optical": np.arange(-10.0, 37, 2), "electrical": np.arange(-5.0, 19)}
@@ -43,6 +44,13 @@ def ratio(first: Callable[[], object], second: Callable[[], object], rounds: int
     return paired(partial(seconds, first, 1), partial(seconds, second, 1), rounds)
 
 
+def fresh_thresholds(prior: str, channel: str) -> None:
+    """All three thresholds, with no table left from before."""
+    for cached in (names._from_name, model._table, constellation_priors._build):
+        cached.cache_clear()
+    exitlab.glm.thresholds(prior, "iid", channel)
+
+
 def start_up() -> None:
     """The whole command. A copy of the package that never gets its bytecode makes every run a first one."""
     scipy_alone = partial(process, "-c", "import scipy.special, scipy.optimize, scipy.interpolate")
@@ -69,6 +77,9 @@ def main() -> None:
                 ratio(partial(fresh_optimum, order, noise), curve, 9),
                 high=10,
             )
+    for prior, channel in [("bernoulli-gaussian:0.1", "awgn:0"), ("ask:2", "sign"), ("complex-gaussian", "modulus")]:
+        floors = paired(partial(seconds, partial(fresh_thresholds, prior, channel), 1), partial(fft_floor, 1), 15)
+        report(f"floors for the three thresholds of {prior} through {channel}", floors, high=200)
     start_up()
     few, many = (partial(predict, Link(), np.linspace(-10, 36, count)) for count in (1000, 10_000))
     report("10 000 SNRs over 1000, time", ratio(many, few, 3), high=12)

@@ -12,7 +12,7 @@ from scipy import optimize
 from exitlab import predict
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.theory import structured
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import known_fractions, solve
 from exitlab.theory.structured import Constants, StructuredRecursion
 from validation.trust.measure import Measurement, load
@@ -29,7 +29,7 @@ _TYPICAL_ERROR = 0.02
 
 def _error_and_slopes(measurement: Measurement, constants: Constants) -> FloatArray:
     """The structured rate less the simulated one, followed by its derivative by each constant."""
-    plain = Recursion(measurement.link)
+    plain = LinkRecursion(measurement.link)
     snr_db = floats([measurement.snr_db])
     solution = solve(StructuredRecursion(plain, constants=constants), snr_db, measurement.stages)
     # Each row of these has one constant nudged, but for the first. The recursion broadcasts over them.

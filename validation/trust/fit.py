@@ -11,7 +11,7 @@ from scipy import optimize
 
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.theory import shortfall as model
-from exitlab.theory.recursion import Recursion
+from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import known_fractions
 from exitlab.theory.structured import solve_structured
 from validation.trust.measure import Measurement, load
@@ -50,7 +50,7 @@ class Stages:
         found = []
         tables = []
         for each in measurements:
-            plain = Recursion(each.link)
+            plain = LinkRecursion(each.link)
             snr_db = floats([each.snr_db])
             structured = solve_structured(plain, snr_db, each.stages)
             x = model.features(plain, each.link.power(snr_db)[:, None], known_fractions(each.stages), structured)

@@ -1,0 +1,33 @@
+"""Loading a user's function or object that a command names."""
+
+import importlib
+import os
+import runpy
+import sys
+from typing import Any
+
+from exitlab.base import checks
+from exitlab.base.errors import InputError
+
+
+def load(target: str) -> Any:
+    """What module:name or file.py:name stands for."""
+    where, _, name = target.strip().rpartition(":")
+    if not where or not name:
+        raise InputError(f"name a function as module:function or file.py:function, got {checks.show(target)}")
+    sys.path.insert(0, os.getcwd())
+    try:
+        found = runpy.run_path(where) if where.endswith(".py") else vars(importlib.import_module(where))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot import {where!r}: {type(error).__name__}: {error}") from None
+    if name not in found:
+        raise InputError(f"{where!r} has no function {name!r}{checks.nearest(name, found)}")
+    return found[name]
+
+
+def model_part(text: str, wrap: type) -> Any:
+    """A name as it is, or what file.py:name stands for. A plain function is wrapped as a prior or a channel."""
+    if not text.strip().rpartition(":")[0].endswith(".py"):
+        return text
+    found = load(text)
+    return wrap(found) if callable(found) else found

@@ -1,0 +1,25 @@
+"""State evolution for any generalized linear model y = channel(A x). docs/evolve.md explains it.
+
+`exitlab.evolve` is the main entry. This package has its priors, matrices and channels, and the other analyses.
+"""
+
+from exitlab.evolution.gaussian_channel import GaussianNoise
+from exitlab.evolution.laplace_prior import LaplacePrior
+from exitlab.evolution.mixture_priors import BernoulliGaussianPrior, GaussianMixturePrior
+from exitlab.evolution.modulus import Modulus
+from exitlab.evolution.own_channel import OwnChannel
+from exitlab.evolution.own_prior import OwnPrior
+from exitlab.evolution.quantisers import Quantiser, ReLU, Sign
+from exitlab.evolution.spectra import IidMatrix, OrthogonalMatrix, SingularValues
+from exitlab.glm.charts import ModelChart, chart
+from exitlab.glm.evolving import Evolution, State
+from exitlab.glm.instances import Run, run_gvamp
+from exitlab.glm.phases import PhaseDiagram, phase_diagram
+from exitlab.glm.recovery import Thresholds, thresholds
+from exitlab.theory.link_matrix import LinkMatrix
+
+__all__ = [
+    "BernoulliGaussianPrior", "Evolution", "GaussianMixturePrior", "GaussianNoise", "IidMatrix", "LaplacePrior",
+    "LinkMatrix", "ModelChart", "Modulus", "OrthogonalMatrix", "OwnChannel", "OwnPrior", "PhaseDiagram", "Quantiser",
+    "ReLU", "Run", "Sign", "SingularValues", "State", "Thresholds", "chart", "phase_diagram", "run_gvamp", "thresholds",
+]  # fmt: skip

@@ -1,0 +1,159 @@
+"""Priors, matrices and channels by name, such as "bernoulli-gaussian:0.1"."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exitlab.base import checks
+from exitlab.base.errors import InputError
+from exitlab.evolution.channels import Channel, OutputChannel
+from exitlab.evolution.constellation_priors import constellation_prior
+from exitlab.evolution.gaussian_channel import GaussianNoise
+from exitlab.evolution.laplace_prior import LaplacePrior
+from exitlab.evolution.matrices import Matrix
+from exitlab.evolution.mixture_priors import BernoulliGaussianPrior, GaussianMixturePrior
+from exitlab.evolution.modulus import Modulus
+from exitlab.evolution.own_prior import OwnPrior
+from exitlab.evolution.priors import GaussianPrior, Prior
+from exitlab.evolution.quantisers import Quantiser, ReLU, Sign
+from exitlab.evolution.spectra import IidMatrix, OrthogonalMatrix, SingularValues
+from exitlab.evolution.square_law import SquareLaw
+from exitlab.io import links
+from exitlab.io.constellations import load_constellation
+from exitlab.io.spectra import load_singular_values
+from exitlab.model.constellation import Constellation
+from exitlab.model.link import Link
+from exitlab.model.modulation import ask, qam, split_name
+from exitlab.theory.link_matrix import LinkMatrix
+
+
+class _Family(NamedTuple):
+    """How a name's numbers are written, the counts that are allowed, and what they build."""
+
+    usage: str
+    counts: range
+    build: Callable[..., Any]
+
+
+def _mixture(*numbers: float, is_complex: bool = False) -> Prior:
+    return GaussianMixturePrior(numbers[0::3], numbers[1::3], numbers[2::3], is_complex)
+
+
+def _psk(order: float) -> Prior:
+    count = checks.integer("the order of PSK", order, 3, 256)
+    return constellation_prior(Constellation(np.exp(2j * np.pi * np.arange(count) / count), name=f"{count}-PSK"))
+
+
+def _complex_laplace() -> Prior:
+    rate = math.sqrt(6)  # for unit power
+    return OwnPrior(lambda x: math.log(rate**2 / (2 * math.pi)) - rate * np.abs(x), is_complex=True)
+
+
+_NONE = range(1)
+_ONE = range(1, 2)
+_OPTIONAL = range(2)
+_TRIPLES = range(3, 97, 3)
+_MIXTURE = ":WEIGHT,MEAN,VARIANCE,WEIGHT,MEAN,VARIANCE,..."
+PRIORS = {
+    "gaussian": _Family("", _NONE, GaussianPrior),
+    "complex-gaussian": _Family("", _NONE, partial(GaussianPrior, is_complex=True)),
+    "ask": _Family(":M", _ONE, lambda order: constellation_prior(ask(order, 0))),
+    "qam": _Family(":M", _ONE, lambda order: constellation_prior(qam(order))),
+    "psk": _Family(":M", _ONE, _psk),
+    "bernoulli-gaussian": _Family(":DENSITY", _ONE, BernoulliGaussianPrior),
+    "complex-bernoulli-gaussian": _Family(":DENSITY", _ONE, partial(BernoulliGaussianPrior, is_complex=True)),
+    "gaussian-mixture": _Family(_MIXTURE, _TRIPLES, _mixture),
+    "complex-gaussian-mixture": _Family(_MIXTURE, _TRIPLES, partial(_mixture, is_complex=True)),
+    "laplace": _Family("[:SCALE]", _OPTIONAL, LaplacePrior),
+    "complex-laplace": _Family("", _NONE, _complex_laplace),
+}
+CHANNELS = {
+    "awgn": _Family(":VARIANCE", _ONE, GaussianNoise),
+    "sign": _Family("[:NOISE]", _OPTIONAL, Sign),
+    "quantiser": _Family(":BITS,STEP[,NOISE]", range(2, 4), Quantiser.uniform),
+    "modulus": _Family("", _NONE, Modulus),
+    "relu": _Family("", _NONE, ReLU),
+    "square-law": _Family("[:SIGMA]", _OPTIONAL, SquareLaw),
+}
+MATRICES = {
+    "iid": _Family("", _NONE, IidMatrix),
+    "orthogonal": _Family("", _NONE, OrthogonalMatrix),
+    "unitary": _Family("", _NONE, OrthogonalMatrix),
+    "link": _Family(":SNR_DB", _ONE, lambda snr_db: LinkMatrix(Link(), snr_db)),
+}
+_FAMILIES = {"prior": PRIORS, "channel": CHANNELS, "matrix": MATRICES}
+
+
+def usage(families: Mapping[str, _Family]) -> str:
+    """All names of one kind, with their numbers."""
+    return ", ".join(name + family.usage for name, family in families.items())
+
+
+@lru_cache(maxsize=64)
+def _from_name(kind: str, text: str) -> Any:
+    """The object is kept, and with it its tables."""
+    families = _FAMILIES[kind]
+    word, _, arguments = text.partition(":")
+    name = checks.choice(f"the {kind}", word.lower().replace("quantizer", "quantiser"), families)
+    family = families[name]
+    try:
+        numbers = [float(part) for part in arguments.replace(":", ",").split(",")] if arguments.strip() else []
+    except ValueError:
+        numbers = None
+    if numbers is None or len(numbers) not in family.counts:
+        raise InputError(f"write this {kind} as {name}{family.usage}, got {checks.show(text)}")
+    return family.build(*numbers)
+
+
+def _names_a_file(given: Any) -> bool:
+    if isinstance(given, str):
+        ending = os.path.splitext(given)[1][1:]
+        return ending.isalpha() or (os.sep in given and ":" not in given[2:])
+    return isinstance(given, os.PathLike)
+
+
+def as_prior(given: Any) -> Prior:
+    """A prior from a name, a modulation, a constellation or its file, or an object."""
+    if _names_a_file(given):
+        return constellation_prior(load_constellation(given))
+    if isinstance(given, Constellation) or (isinstance(given, str) and split_name(given)):
+        return constellation_prior(given)
+    prior: Prior = _from_name("prior", given) if isinstance(given, str) else given
+    if not isinstance(prior, Prior):
+        raise InputError(
+            f"the prior must be a name, a Constellation or a prior object such as OwnPrior(log_density), got "
+            f"{checks.show(given)}"
+        )
+    return prior
+
+
+def as_channel(given: Any) -> Channel | OutputChannel:
+    """A channel from a name or an object."""
+    channel = _from_name("channel", given) if isinstance(given, str) else given
+    if not isinstance(channel, Channel | OutputChannel):
+        raise InputError(
+            f"the channel must be a name or a channel object such as OwnChannel(log_likelihood), got "
+            f"{checks.show(given)}"
+        )
+    return channel
+
+
+def as_matrix(given: Any) -> Matrix:
+    """A matrix from a name, singular values or their file, a link file, or an object."""
+    if isinstance(given, Matrix):
+        return given
+    if isinstance(given, Link):
+        raise InputError("a link's matrix needs an SNR: pass LinkMatrix(link, snr_db)")
+    if not _names_a_file(given):
+        matrix: Matrix = _from_name("matrix", given) if isinstance(given, str) else SingularValues(given)
+        return matrix
+    if not os.fspath(given).lower().endswith(".toml"):
+        return SingularValues(load_singular_values(given))
+    link, snr_db, _ = links.resolve(links.read_settings(given))
+    if snr_db is None or snr_db.size != 1:
+        raise InputError(f"{os.fspath(given)}: as a matrix, a link file must give one SNR, or a link budget")
+    return LinkMatrix(link, snr_db.item())

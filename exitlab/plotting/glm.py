@@ -1,0 +1,145 @@
+"""Plots of general models."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from exitlab.glm import Evolution, ModelChart, PhaseDiagram
+from exitlab.io.report import Report
+from exitlab.plotting.style import axes, plain
+from exitlab.reports.glm import describe, evolution_report
+
+_PHASES = {
+    "guess": ("#d9d9d9", "no better than a guess"),
+    "partial": ("#9ecae1", "partial: message passing is optimal"),
+    "hard": ("#fdae6b", "hard: the best estimator does better"),
+    "recovered": ("#74c476", "recovered by message passing"),
+}
+_RATIO_LABEL = "samples for each unknown, m/n"
+_LOG_AXIS_FROM = 50
+"""Values that span more than this factor get a logarithmic axis."""
+
+
+def plot_evolution(evolution: Evolution | Report, ax: Axes | None = None) -> Axes:
+    """Draw the errors of message passing and of the best estimator against the ratio.
+
+    Args:
+        evolution: A result of `evolve`, or its report.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import evolve
+        >>> len(plot_evolution(evolve("ask:2", "iid", "sign", [1, 1.3, 1.6])).lines)
+        2
+    """
+    ax = axes(ax)
+    report = evolution_report(evolution) if isinstance(evolution, Evolution) else evolution
+    order = np.argsort(report.column("ratio"))
+    keys = ("ratio", "mmse", "optimal_mmse", "simulated_mse")
+    ratio, reached, best, simulated = (report.column(key)[order] for key in keys)
+    marker = "s" if ratio.size < 6 else ""
+    ax.plot(ratio, reached, lw=2.2, marker=marker, label="message passing")
+    ax.plot(ratio, best, "--", marker=marker, label="the best estimator")
+    if np.isfinite(simulated).any():
+        ax.plot(ratio, simulated, "ko", ms=4, label="GVAMP on one instance")
+    if 1e-12 * reached.max() < best.min() < reached.max() / _LOG_AXIS_FROM:
+        ax.set_yscale("log")
+    ax.set(xlabel=_RATIO_LABEL, ylabel="mean square error of an unknown")
+    names = {key: str(report.settings[key]) for key in ("prior", "matrix", "channel") if key in report.settings}
+    ax.set_title(plain(describe(names)), fontsize="medium")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_model_chart(chart: ModelChart, ax: Axes | None = None) -> Axes:
+    """Draw the EXIT chart of a general model. Iterations run from the top right to the bottom left.
+
+    Args:
+        chart: A result of `glm.chart`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import glm
+        >>> plot_model_chart(glm.chart("ask:2", "iid", "sign", 1.3)).get_xscale()
+        'log'
+    """
+    ax = axes(ax)
+    left = chart.error[0]
+    bottom = chart.noise.min() / 1.5
+    top = 3 * np.interp(0.9 * chart.error[-1], chart.error, chart.noise)  # a blind channel's curve soars at the start
+    ax.loglog(chart.error, chart.noise, color="C0", lw=2, label="matrix and channel: error to noise")
+    ax.loglog(np.maximum(chart.next_error, left / 10), chart.noise, color="C3", lw=1.5, label="prior: noise to error")
+    error, noise = chart.trajectory.T
+    if chart.trajectory_complete:
+        error = np.append(error, max(chart.reached.mmse, left))
+        noise = np.append(noise, noise[-1])
+    label = "iterations" if chart.trajectory_complete else f"first {error.size} iterations"
+    ax.step(error, noise, where="post", color="0.2", lw=0.7, label=label)
+    for state in chart.fixed_points:
+        name = "fixed point" if state is chart.reached else f"{'stable' if state.stable else 'unstable'}, not reached"
+        ax.plot(
+            max(state.mmse, left),
+            np.clip(state.noise, chart.noise[0], top),
+            "<" if state.mmse < left else "^" if state.noise > top else "o",
+            color="k" if state is chart.reached else "C4",
+            fillstyle="full" if state.stable else "none",
+            clip_on=False,
+            label=f"{name}: error {state.mmse:.3g}",
+        )
+    ax.set(xlim=(left, 1.3 * chart.error[-1]), ylim=(bottom, top))
+    ax.set(xlabel="mean square error of an unknown", ylabel="variance of the noise on an unknown")
+    ax.set_title(plain(f"{describe(chart.names)}, ratio {chart.ratio:g}"), fontsize="medium")
+    ax.legend(loc="upper left", fontsize="small")
+    return ax
+
+
+def plot_phase_diagram(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
+    """Draw the phase of a model over two parameters, with the first one across.
+
+    Args:
+        diagram: A result of `glm.phase_diagram`.
+        ax: The axes to draw on. By default, new ones.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> from exitlab import glm
+        >>> diagram = glm.phase_diagram("ask:2", "iid", "awgn:{v}", {"v": [0.01, 0.1], "ratio": [0.4, 0.8]})
+        >>> plot_phase_diagram(diagram).get_xlabel()
+        'v'
+    """
+    ax = axes(ax)
+    ax.grid(False)
+    edges = []
+    orders = []
+    for (name, values), axis in zip(diagram.axes.items(), "xy", strict=True):
+        values, order = np.unique(values, return_index=True)
+        is_log = (
+            values.size > 2 and values[0] > 0 and np.ptp(np.diff(np.log(values))) < np.ptp(np.diff(values)) / values[-1]
+        )
+        places = np.log(values) if is_log else values
+        padded = np.pad(places, 1, "reflect", reflect_type="odd") if places.size > 1 else places + [-1, 0, 1]
+        middles = (padded[:-1] + padded[1:]) / 2
+        edges.append(np.exp(middles) if is_log else middles)
+        orders.append(order)
+        ax.set(
+            **{
+                f"{axis}label": _RATIO_LABEL if name == "ratio" else plain(name),
+                f"{axis}scale": "log" if is_log else "linear",
+            }
+        )
+    index = np.vectorize(list(_PHASES).index)(diagram.phase)[np.ix_(*orders)]
+    colours = ListedColormap([colour for colour, _ in _PHASES.values()])
+    ax.pcolormesh(*edges, index.T, cmap=colours, vmin=-0.5, vmax=len(_PHASES) - 0.5)
+    seen = [Patch(color=colour, label=text) for name, (colour, text) in _PHASES.items() if name in diagram.phase]
+    ax.legend(handles=seen, fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
+    ax.set_title(plain(describe(diagram.names)), fontsize="medium")
+    return ax

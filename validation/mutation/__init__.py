@@ -1,0 +1,1 @@
+"""Planted bugs, and right denoisers, against `exitlab.verify`."""

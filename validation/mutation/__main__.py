@@ -1,0 +1,55 @@
+"""How many planted bugs `verify` catches with its default settings, and whether it passes right denoisers.
+
+python -m validation.mutation [SEED]
+"""
+
+import sys
+import time
+from functools import partial
+
+import numpy as np
+
+from exitlab.simulation.campaign import Record
+from validation.mutation.mutants import plant
+from validation.mutation.right import SUBJECTS, check
+from validation.studies import resumable_map, show
+
+BUGS = 240
+_MUTATED = [subject for subject in SUBJECTS if subject.takes_arrays]
+
+
+def trial(seed: int, index: int) -> Record:
+    """Plant one bug and look for it. The subjects take turns, and every other round is confined to corners."""
+    subject = _MUTATED[index % len(_MUTATED)]
+    is_confined = bool(index // len(_MUTATED) % 2)
+    mutant, description = plant(subject, is_confined, np.random.default_rng([seed, index]))
+    start = time.perf_counter()
+    caught = not all(each.passed for each in check(subject, mutant))
+    row = {"denoiser": subject.function.__name__, "bug": description, "confined": is_confined, "caught": caught}
+    return row | {"seconds": time.perf_counter() - start}
+
+
+def right_one(index: int) -> Record:
+    """Check a right denoiser. Its oracle is computed afresh, so this is the time that a user sees."""
+    subject = SUBJECTS[index]
+    start = time.perf_counter()
+    outcomes = check(subject, subject.function)
+    row = {"denoiser": subject.function.__name__, "passed": all(each.passed for each in outcomes)}
+    return row | {"worst error": outcomes[-1].worst_error, "seconds": time.perf_counter() - start}
+
+
+def main() -> None:
+    """Print the right denoisers, the share that is caught, and each bug that is missed."""
+    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 0
+    show([right_one(index) for index in range(len(SUBJECTS))])
+    rows = resumable_map(f"mutation-{seed}", partial(trial, seed), BUGS)
+    for is_confined in (False, True):
+        caught = [row["caught"] for row in rows if row["confined"] == is_confined]
+        print(f"{'in a corner' if is_confined else 'everywhere'}: {sum(caught)} of {len(caught)} caught")
+    print(f"the slowest check took {max(row['seconds'] for row in rows):.1f} s")
+    if missed := [row for row in rows if not row["caught"]]:
+        show(missed)
+
+
+if __name__ == "__main__":
+    main()
