@@ -21,9 +21,9 @@ class _Limits(NamedTuple):
     kept: float
 
 
-_RELIABLE = _Limits(width=0.047, kept=0.8)
+_RELIABLE = _Limits(width=0.04, kept=0.8)
 """The widest interval with which 97 % of the calibration links lie within 0.05 bpcu."""
-_RELIABLE_WHEN_WORKING = _Limits(width=0.11, kept=0.8)
+_RELIABLE_WHEN_WORKING = _Limits(width=0.08, kept=0.8)
 """In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors."""
 _MARGINAL = _Limits(width=0.3, kept=0.55)
 _LITTLE_DISPERSION_KM = 1.5
