@@ -3,10 +3,12 @@
 from . import coding, denoisers, gchi2, glm, plotting, verify
 from ._version import __version__
 from .base.errors import ConvergenceError, InputError
+from .capture.detection import CaptureDetection, detect_capture
 from .design.blahut_arimoto import Capacity, blahut_arimoto
 from .design.bounds import Bound, bounds
 from .design.complexity import mpib
 from .design.optimiser import Design, optimize
+from .design.requirements import Reach, Requirement, reach, required_osnr, sensitivity
 from .design.sweeps import Sweep, sweep
 from .design.thresholds import Gap, Threshold, gap, threshold
 from .evolution.channels import OutputChannel
@@ -14,13 +16,16 @@ from .evolution.constellation_priors import constellation_prior
 from .evolution.priors import GaussianPrior, Prior
 from .evolution.square_law import SquareLaw
 from .glm.evolving import evolve
+from .io.captures import load_capture
 from .io.codes import load_code, save_code
 from .io.constellations import load_constellation, save_constellation
 from .io.links import load_link
 from .io.report import Report
+from .io.responses import load_response
 from .io.results import load_result
 from .model.budget import from_physical
 from .model.constellation import Constellation
+from .model.filters import Response
 from .model.labels import bit_labels
 from .model.link import Link
 from .model.modulation import ask, parse_modulation, qam
@@ -39,13 +44,13 @@ from .theory.prediction import Prediction, predict
 from .theory.recursion import t1, t2
 
 __all__ = [
-    "Agreement", "Bound", "Capacity", "Constellation", "ConvergenceError", "Design", "Detection", "ErrorCurve",
-    "ExitChart", "FixedPoint", "Gap", "GaussianPrior", "InputError", "Link", "OutputChannel", "Prediction", "Prior",
-    "Report", "Simulation", "SquareLaw", "Sweep", "Threshold", "Tuning", "Tunnel", "Waveform", "__version__",
-    "agreement", "ask", "bit_labels", "blahut_arimoto", "bounds", "coding", "constellation_prior", "denoisers",
-    "detect", "error_rates", "evolve", "exit_chart", "from_physical", "gap", "gchi2", "glm", "load_code",
-    "load_constellation",
-    "load_link", "load_result", "monte_carlo_code", "mpib", "optimize", "parse_modulation", "plotting", "predict",
-    "qam", "report_of", "save_code", "save_constellation", "save_result", "simulate", "sweep", "t1", "t2",
-    "threshold", "verify",
+    "Agreement", "Bound", "Capacity", "CaptureDetection", "Constellation", "ConvergenceError", "Design", "Detection",
+    "ErrorCurve", "ExitChart", "FixedPoint", "Gap", "GaussianPrior", "InputError", "Link", "OutputChannel",
+    "Prediction", "Prior", "Reach", "Report", "Requirement", "Response", "Simulation", "SquareLaw", "Sweep",
+    "Threshold", "Tuning", "Tunnel", "Waveform", "__version__", "agreement", "ask", "bit_labels", "blahut_arimoto",
+    "bounds", "coding", "constellation_prior", "denoisers", "detect", "detect_capture", "error_rates", "evolve",
+    "exit_chart", "from_physical", "gap", "gchi2", "glm", "load_capture", "load_code", "load_constellation",
+    "load_link", "load_response", "load_result", "monte_carlo_code", "mpib", "optimize", "parse_modulation",
+    "plotting", "predict", "qam", "reach", "report_of", "required_osnr", "save_code", "save_constellation",
+    "save_result", "sensitivity", "simulate", "sweep", "t1", "t2", "threshold", "verify",
 ]  # fmt: skip

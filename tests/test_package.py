@@ -10,7 +10,7 @@ import exitlab
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     "base", "special", "model", "denoisers", "evolution", "theory", "design", "receivers", "coding", "io",
-    "glm", "simulation", "verify", "reports", "plotting", "cli",
+    "glm", "simulation", "capture", "verify", "reports", "plotting", "cli",
 ]  # fmt: skip
 
 

@@ -29,3 +29,7 @@ class ConvergenceError(RuntimeError):
 
 class MissingExtraError(InputError, ImportError):
     """An optional dependency is not installed. The message has the command that installs it."""
+
+
+class Caution(UserWarning):
+    """Something that a user should know, such as a setting that has no effect. The commands print it as a caution."""

@@ -12,11 +12,13 @@ from exitlab.cli.options import Destination, Request
 from exitlab.design import bounds as bounds_theory
 from exitlab.design import optimiser, sweeps, thresholds
 from exitlab.io.constellations import save_constellation
-from exitlab.io.links import load_link, resolve
+from exitlab.io.links import load_link, resolve, with_files_read
 from exitlab.io.ranges import parse_range
-from exitlab.model.budget import BUDGET_KEYS, DISPERSION_KEYS
+from exitlab.io.responses import load_response
+from exitlab.model.budget import BUDGET_KEYS, PHYSICAL_KEYS
 from exitlab.model.link import Link
 from exitlab.model.modulation import split_name
+from exitlab.model.settings import override, resolve_link, warn_of_idle_settings
 from exitlab.reports import design as reports
 from exitlab.theory.prediction import rate_at
 
@@ -115,24 +117,35 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     words = [word.strip() for word in values.split(",")]
     if name == "modulation":
         return name, [resolve({name: word}).link.modulation for word in words]
-    if name == "precoder":
+    if name in ("tx_response", "rx_response"):
+        return name, [load_response(word) for word in words]
+    if name in ("precoder", "optical_filter", "shot_noise"):
         return name, [checks.choice(name, word, ("on", "off", "true", "false")) in ("on", "true") for word in words]
-    if name in ("noise", "adc_filter"):
+    if name in ("noise", "adc_filter", "filter_shape", "level_spacing"):
         return name, words
     finite = parse_range(
         name, ",".join(w for w in words if name != "stages" or w != "inf") or "1", sweeps.MAX_POINTS
     ).tolist()
-    whole = [int(value) if name in ("order", "stages") and value.is_integer() else value for value in finite]
+    whole = [
+        int(value) if name in ("order", "stages", "adc_bits") and value.is_integer() else value for value in finite
+    ]
     return name, whole + ["inf"] * ("inf" in words)
 
 
 @click.command()
-@options.link_options
+@options.setting_options
 @click.option("--vary", multiple=True, required=True, metavar="NAME=VALUES", help="Once or twice.")
 @click.option("--expected", is_flag=True, help="Plot the expected rate, not pure state evolution.")
 @options.output_options
 @options.plot_option("a line or contour plot")
-def sweep(request: Request, vary: tuple[str, ...], expected: bool, destination: Destination, plot: str | None) -> None:
+def sweep(
+    settings: dict[str, Any],
+    flags: dict[str, Any],
+    vary: tuple[str, ...],
+    expected: bool,
+    destination: Destination,
+    plot: str | None,
+) -> None:
     """Predict over one or two parameters.
 
     A parameter is snr_db, stages, order, offset, shaping or any link option, as in --vary offset=0.1:0.1:1
@@ -141,11 +154,21 @@ def sweep(request: Request, vary: tuple[str, ...], expected: bool, destination: 
     axes = dict(map(_axis, vary))
     if len(axes) < len(vary):
         raise InputError("--vary names the same parameter twice")
-    fixed = {key: request.settings[key] for key in (*BUDGET_KEYS, *DISPERSION_KEYS) if key in request.settings}
-    if "snr_db" in request.settings and "snr_db" not in axes:
-        snrs = request.required_snrs().tolist()
+    for name in flags.keys() & axes.keys():
+        options.echo_cautions([f"The fixed value of {name} has no effect, since it is varied."])
+    # A varied parameter overrides the link file like a flag, and must not clash with the other flags.
+    first = {name: values[0] for name, values in axes.items() if values}
+    values = with_files_read(override(settings, flags | first))
+    link = resolve_link(values).link
+    warn_of_idle_settings(
+        {key: value for key, value in values.items() if key not in axes and "length_km" not in axes}, link
+    )
+    held = (*PHYSICAL_KEYS, "stages", *(("beta2_ps2_per_km", "noise") if values.keys() & set(BUDGET_KEYS) else ()))
+    fixed = {key: values[key] for key in held if key in values and key not in axes}
+    if "snr_db" in values and "snr_db" not in axes:
+        snrs = parse_range("snr_db", values["snr_db"]).tolist()
         (axes if len(snrs) > 1 else fixed)["snr_db"] = snrs if len(snrs) > 1 else snrs[0]
-    result = sweeps.sweep(request.link, axes, stages=request.stages, **fixed)
+    result = sweeps.sweep(link, axes, **fixed)
     destination.send(reports.sweep_report(result))
     options.save_plot(plot, lambda plots, ax: plots.plot_sweep(result, ax, "expected_rate" if expected else "rate"))
 

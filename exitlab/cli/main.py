@@ -3,13 +3,16 @@
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 import click
 
 from exitlab._version import __version__
 from exitlab.base.checks import nearest
-from exitlab.base.errors import ConvergenceError, InputError
+from exitlab.base.errors import Caution, ConvergenceError, InputError
 
 _MODULES = {
     "predict": "predict",
@@ -21,7 +24,11 @@ _MODULES = {
     "optimize": "design",
     "sweep": "design",
     "complexity": "design",
+    "sensitivity": "requirements",
+    "osnr": "requirements",
+    "reach": "requirements",
     "simulate": "simulate",
+    "detect": "detect",
     "validate": "simulate",
     "code": "coding",
     "fer": "coding",
@@ -50,6 +57,23 @@ def _exitlab() -> None:
     """Rates, EXIT charts and denoiser checks for direct-detection fibre links with a GVAMP receiver."""
 
 
+@contextmanager
+def _warnings_as_cautions() -> Iterator[None]:
+    """Show exitlab's own warnings as one line each."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *more: Any, **options: Any) -> None:
+            if issubclass(category, Caution):
+                click.echo(f"caution: {message}", err=True)
+            else:
+                usual(message, category, *more, **options)
+
+        warnings.simplefilter("always", Caution)
+        warnings.showwarning = show
+        yield
+
+
 def _fail(message: object, code: int) -> int:
     click.echo(f"exitlab: error: {' '.join(str(message).split())}", err=True)
     return code
@@ -59,13 +83,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. Returns 0, or 1 for a failed check or computation, 2 for bad input, 130 if interrupted."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
-        return int(_exitlab.main(arguments or ["--help"], "exitlab", standalone_mode=False) or 0)
+        with _warnings_as_cautions():
+            return int(_exitlab.main(arguments or ["--help"], "exitlab", standalone_mode=False) or 0)
     except click.ClickException as error:
         return _fail(error.format_message(), 2)
     except InputError as error:
         return _fail(error, 2)
     except ConvergenceError as error:
         return _fail(error, 1)
+    except MemoryError:
+        return _fail("out of memory; reduce --block-length, --workers or the number of SNRs or points", 1)
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted", 130)
     except OSError as error:

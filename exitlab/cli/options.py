@@ -16,6 +16,7 @@ from exitlab.io import links
 from exitlab.io.files import check_writable, write_file
 from exitlab.io.report import FORMATS, Report, format_for
 from exitlab.model.link import Link, check_snrs
+from exitlab.model.settings import warn_of_idle_settings
 
 Command = Callable[..., Any]
 DEFAULT_STAGES = 4
@@ -58,6 +59,7 @@ class Request:
     given_snr_db: FloatArray | None
     given_stages: float | None
     settings: dict[str, Any]
+    flags: dict[str, Any]
 
     @property
     def stages(self) -> Any:
@@ -93,6 +95,10 @@ def _numbers(_context: click.Context, parameter: click.Parameter, text: str | No
     return values if any(value.imag for value in values) else [value.real for value in values]
 
 
+def _words(_context: click.Context, _parameter: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [word.strip() for word in text.split(",")]
+
+
 def whole_or_text(_context: click.Context, _parameter: click.Parameter, text: str | None) -> int | str | None:
     """For options that take a whole number or a word."""
     return int(text) if text and text.strip().isdecimal() and len(text) < 20 else text
@@ -104,10 +110,13 @@ def _number(name: str, help: str) -> Callable[[Command], Command]:
 
 _LINK_OPTIONS = stacked(
     click.option("--link", "link_file", metavar="FILE", help="A TOML link file. Flags override it."),
-    click.option("--modulation", metavar="NAME", help="M-ASK-o, M-MB-o-nu, M-PAM, M-QAM-o or a file.  [16-ASK-0.2]"),
-    click.option("--constellation", metavar="FILE", help="A CSV file of points and probabilities."),
+    click.option(
+        "--modulation", metavar="NAME", help="M-ASK-o, M-MB-o-nu, PAM4, OOK, M-QAM-o or a file.  [16-ASK-0.2]"
+    ),
+    click.option("--constellation", metavar="FILE", help="A table, .npy or .mat file of points."),
     click.option("--points", metavar="LIST", callback=_numbers, help="Your own points, real or complex."),
     click.option("--probabilities", metavar="LIST", callback=_numbers, help="Their probabilities.  [uniform]"),
+    click.option("--labels", metavar="LIST", callback=_words, help="Their bits, as in 00,01,11,10.  [Gray]"),
     click.option("--noise", metavar="KIND", help="optical, electrical or both.  [optical]"),
     click.option("--snr", "snr_db", metavar="DB", help="A number, a comma list or an inclusive start:step:stop."),
     click.option("--stages", metavar="N", callback=whole_or_text, help="SIC stages; the theory also takes inf.  [4]"),
@@ -118,30 +127,60 @@ _LINK_OPTIONS = stacked(
     _number("--beta2-ps2-per-km", "Group-velocity dispersion.  [-21.68]"),
     click.option("--precoder/--no-precoder", default=None, help="The random real precoder.  [on]"),
     click.option("--adc-filter", metavar="KIND", help="anti-aliasing, aliasing or auto.  [auto]"),
+    click.option("--optical-filter/--no-optical-filter", default=None, help="The filter of optical noise.  [on]"),
+    _number("--extinction-ratio-db", "Unipolar PAM: highest over lowest power.  [unlimited]"),
+    click.option("--level-spacing", metavar="KIND", help="Unipolar PAM: even in field or in power.  [field]"),
+    _number("--tx-bandwidth-ghz", "The transmitter's one-sided 3 dB bandwidth.  [unlimited]"),
+    _number("--rx-bandwidth-ghz", "The receiver's.  [unlimited]"),
+    click.option("--filter-shape", metavar="KIND", help="gaussian, bessel-thomson, butterworth or ideal.  [gaussian]"),
+    click.option("--tx-response", metavar="FILE", help="A measured response: frequency_ghz, gain_db, phase_deg."),
+    click.option("--rx-response", metavar="FILE", help="The same for the receiver."),
+    _number("--samples-per-symbol", "The ADC's rate, 1 to 2.  [2]"),
+    click.option("--adc-bits", type=int, metavar="N", help="Its resolution.  [unlimited]"),
+    _number("--adc-clipping", "Where it clips, in deviations of its input.  [nowhere]"),
+    _number("--rin-db-per-hz", "The laser's relative intensity noise.  [none]"),
+    _number("--rin-level", "The same as a relative variance of a sample."),
+    _number("--shot-level", "Shot noise without a budget: its variance over sigma times the intensity."),
     _number("--wavelength-nm", "Carrier wavelength; sets the dispersion of standard fibre.  [1550]"),
     _number("--dispersion-ps-per-nm-km", "Dispersion D of another fibre."),
     _number("--osnr-db", "Link budget: OSNR in 0.1 nm. A budget sets the noise and the SNR."),
     _number("--launch-dbm", "Link budget: launch power."),
+    _number("--oma-dbm", "Link budget: launch power as an optical modulation amplitude."),
+    _number("--insertion-loss-db", "Link budget: loss of connectors and multiplexers.  [0]"),
+    click.option("--shot-noise/--no-shot-noise", default=None, help="Link budget: add shot noise.  [off]"),
     _number("--loss-db-per-km", "Link budget: fibre loss.  [0.2]"),
     _number("--responsivity-a-per-w", "Link budget: photodiode responsivity.  [1]"),
     _number("--thermal-noise-pa-per-sqrt-hz", "Link budget: input-referred noise current density."),
 )
 
 
+def setting_options(command: Command) -> Command:
+    """Give a command the link's options unresolved: all as the argument `settings`, and the flags alone as `flags`."""
+
+    @functools.wraps(command)
+    def with_settings(link_file: str | None, **values: Any) -> Any:
+        flags = {key: value for key in links.KEYS if (value := values.pop(key)) is not None}
+        settings = links.combine(link_file, flags)
+        named = settings.get("modulation") if links.is_file_name(settings.get("modulation")) else None
+        inputs = {"--link": link_file, "the constellation": settings.get("constellation", named)}
+        for role, path in (inputs | {key: settings.get(key) for key in ("tx_response", "rx_response")}).items():
+            if isinstance(path, str):
+                claim(path, role, written=False)
+        return command(settings=settings, flags=flags, **values)
+
+    return _LINK_OPTIONS(with_settings)
+
+
 def link_options(command: Command) -> Command:
     """Give a command the link's options, as the argument `request`."""
 
     @functools.wraps(command)
-    def with_request(link_file: str | None, **values: Any) -> Any:
-        flags = {key: value for key in links.KEYS if (value := values.pop(key)) is not None}
-        settings = links.override(links.read_settings(link_file) if link_file is not None else {}, flags)
-        named = settings.get("modulation") if links.is_file_name(settings.get("modulation")) else None
-        for role, path in (("--link", link_file), ("the constellation", settings.get("constellation", named))):
-            if path:
-                claim(path, role, written=False)
-        return command(request=Request(*links.resolve(settings), settings), **values)
+    def with_request(settings: dict[str, Any], flags: dict[str, Any], **values: Any) -> Any:
+        setup = links.resolve(settings)
+        warn_of_idle_settings(settings, setup.link)
+        return command(request=Request(*setup, settings, flags), **values)
 
-    return _LINK_OPTIONS(with_request)
+    return setting_options(with_request)
 
 
 @dataclass(frozen=True)

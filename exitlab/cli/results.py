@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.options import Destination
 from exitlab.io.report import Report
@@ -14,15 +15,32 @@ from exitlab.theory.prediction import predict
 _files = options.stacked(
     click.argument("files", nargs=-1, required=True),
     click.option("--noise", metavar="KIND", help="optical or electrical, for a renamed table of the authors."),
+    click.option("--snr-column", metavar="NAME", help="The column of SNRs in dB, in a table with other names."),
+    click.option("--rate-column", metavar="NAME", help="Its column of rates in bpcu."),
 )
 
 
-def _load(files: tuple[str, ...], noise: str | None) -> list[tuple[str, Report]]:
+def _read(path: str, noise: str | None, columns: dict[str, str | None], is_alone: bool) -> Report:
+    """Beside other files, the names of columns apply to those that have them."""
+    try:
+        return load_result(path, noise, **columns)
+    except InputError as error:
+        if is_alone or not any(columns.values()):
+            raise
+        try:
+            return load_result(path, noise)
+        except InputError:
+            raise error from None
+
+
+def _load(files: tuple[str, ...], noise: str | None, columns: dict[str, str | None]) -> list[tuple[str, Report]]:
     """Each result with a name short enough for a legend."""
     named = []
     for path in files:
         options.claim(path, "a result to read", written=False)
-        report = load_result(path, noise)
+        report = _read(path, noise, columns, is_alone=len(files) == 1)
+        if report.kind == "authors":
+            options.echo_cautions([f"{Path(path).name}: {caution}" for caution in report.cautions])
         short = Path(path).name if len({Path(other).name for other in files}) == len(set(files)) else path
         named.append(
             (
@@ -36,9 +54,9 @@ def _load(files: tuple[str, ...], noise: str | None) -> list[tuple[str, Report]]
 @click.command()
 @_files
 @options.file_option("--output", "-o", "--plot", image=True, required=True, help="PNG, SVG or PDF.")
-def plot(files: tuple[str, ...], noise: str | None, output: str) -> None:
+def plot(files: tuple[str, ...], noise: str | None, output: str, **columns: str | None) -> None:
     """Plot saved results, in JSON or CSV."""
-    named = _load(files, noise)
+    named = _load(files, noise, columns)
     options.save_plot(output, lambda plots, ax: [plots.plot_result(report, ax, name) for name, report in named])
 
 
@@ -46,18 +64,22 @@ def plot(files: tuple[str, ...], noise: str | None, output: str) -> None:
 @_files
 @options.output_options
 @options.plot_option("the curves")
-def compare(files: tuple[str, ...], noise: str | None, destination: Destination, plot: str | None) -> None:
+def compare(
+    files: tuple[str, ...], noise: str | None, destination: Destination, plot: str | None, **columns: str | None
+) -> None:
     """Set saved rate curves side by side, at the first one's SNRs.
 
     Reads exitlab's results and the tables of the paper's MATLAB program. A single file is compared with a fresh
     prediction for its link.
     """
-    named = _load(files, noise)
+    named = _load(files, noise, columns)
     curves = [curve for name, report in named for curve in curves_of(report, name)]
     (name, report) = named[0]
     first = curves[0]
     if len(named) == 1 and (report.link or len(curves) == 1):
         fresh = predict(link_of(report, name), first.snr_db, report.settings.get("stages", 4))
         curves.append(Curve("exitlab's state evolution", fresh.snr_db, fresh.rate))
+        if fresh.link.has_hardware_limits:
+            curves.append(Curve("exitlab's expected rate", fresh.snr_db, fresh.expected_rate))
     destination.send(compare_curves(curves))
     options.save_plot(plot, lambda plots, ax: plots.results.plot_curves(curves, ax))

@@ -189,6 +189,8 @@ def _intensity_misfit(y: FloatArray, mean: ComplexArray, variance: float) -> flo
 class Observation:
     """The samples y = |W|^2 + sigma N(0, 1) of one block."""
 
+    beat_gain = 1.0
+
     def __init__(self, y: FloatArray, sigma: float, method: str = "saddle-point") -> None:
         self.y = y
         self.sigma = sigma

@@ -1,9 +1,9 @@
 """Predictions over a grid of one or two parameters."""
 
-import dataclasses
 import itertools
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,17 +11,17 @@ import numpy as np
 
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray
-from exitlab.base.errors import InputError
-from exitlab.model.budget import BUDGET_KEYS, DISPERSION_KEYS, beta2_from, from_physical
+from exitlab.base.errors import Caution, InputError
+from exitlab.model.budget import PHYSICAL_KEYS
 from exitlab.model.link import Link, check_link, check_snr
 from exitlab.model.modulation import split_name
+from exitlab.model.settings import LINK_KEYS, idle_settings, refuse_two_snrs, resolve_link
 from exitlab.theory.prediction import predict
 from exitlab.theory.stages import check_size, check_stages
 
 MAX_POINTS = 20_000
-_LINK_FIELDS = tuple(field.name for field in dataclasses.fields(Link))
 _FAMILY = ("order", "offset", "shaping")
-PARAMETERS = ("snr_db", "stages", *_FAMILY, *_LINK_FIELDS, *DISPERSION_KEYS, *BUDGET_KEYS)
+PARAMETERS = ("snr_db", "stages", *_FAMILY, *LINK_KEYS, *PHYSICAL_KEYS)
 _COLUMNS = ("snr_db", "rate", "net_gbps", "structured_rate", "expected_rate", "regime")
 
 
@@ -80,18 +80,14 @@ def _with_family(link: Link, values: Mapping[str, Any]) -> Link:
     return link.replace(modulation=parts._replace(**changes).constellation().name)
 
 
-def _configure(link: Link, values: Mapping[str, Any]) -> _Setting:
-    link = link.replace(**{key: value for key, value in values.items() if key in _LINK_FIELDS})
-    link = _with_family(link, values)
-    dispersion = {key: values[key] for key in DISPERSION_KEYS if key in values}
-    budget = {key: values[key] for key in BUDGET_KEYS if key in values}
-    snr_db = values.get("snr_db")
-    if budget:
-        if snr_db is not None:
-            raise InputError("a link budget sets the SNR; give one or the other")
-        link, snr_db = from_physical(link, **dispersion, **budget)
-    elif dispersion:
-        link = link.replace(beta2_ps2_per_km=beta2_from(**dispersion))
+def _configure(link: Link, values: Mapping[str, Any], varied: Collection[str]) -> _Setting:
+    refuse_two_snrs(values)
+    shaped = _with_family(link.replace(modulation=values.get("modulation", link.modulation)), values)
+    link, budget_db = resolve_link({**values, "modulation": shaped.modulation}, link)
+    for key, reason in idle_settings(values, link).items():
+        if key in varied and "length_km" not in varied:
+            raise InputError(f"varying {key} has no effect: {reason}")
+    snr_db = values.get("snr_db", budget_db)
     if snr_db is None:
         raise InputError("a sweep needs an SNR or a link budget, either fixed or varied")
     return _Setting(link, check_snr(snr_db), check_stages(values["stages"]))
@@ -138,14 +134,17 @@ def sweep(link: Link, vary: Mapping[str, Any], **fixed: Any) -> Sweep:
     link = check_link(link)
     if not 1 <= len(vary) <= 2:
         raise InputError(f"a sweep varies one or two parameters, got {len(vary)}")
-    fixed = {"stages": 4} | {_parameter(name): value for name, value in fixed.items() if value is not None}
+    fixed = {_parameter(name): value for name, value in fixed.items() if value is not None}
     axes = {_parameter(name): np.array(values, object).ravel().tolist() for name, values in vary.items()}
+    for name in fixed.keys() & axes.keys():
+        warnings.warn(f"The fixed value of {name} has no effect, since it is varied.", Caution, stacklevel=2)
+    fixed = {"stages": 4} | fixed
     size = math.prod(map(len, axes.values()))
     if not 1 <= size <= MAX_POINTS:
         raise InputError(f"a sweep has 1 to {MAX_POINTS} points, got {size}")
 
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    results = _predicted_columns([_configure(link, fixed | point) for point in points])
+    results = _predicted_columns([_configure(link, fixed | point, axes) for point in points])
     rows = [point | result for point, result in zip(points, results, strict=True)]
     doubtful = sum(row["regime"] != "reliable" for row in rows)
     caution = f"The prediction is not reliable at {doubtful} of {size} points; see the regime column."

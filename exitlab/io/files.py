@@ -80,18 +80,35 @@ def write_file(path: PathLike, content: str | bytes) -> None:
             draft.unlink()
 
 
-def read_text(path: PathLike, limit_mb: int) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made a newline."""
-    limit = limit_mb * 2**20
-    name = os.fspath(path)
+def read_start(path: PathLike, count: int) -> bytes:
+    """The first bytes of a regular file. A stream gives none, since they could not be read again."""
     try:
+        if not os.path.isfile(path):
+            return b""
         with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            return file.read(count)
     except (OSError, ValueError) as error:
         raise failure("read", path, error) from None
-    if too_large or len(data) > limit:
-        raise InputError(f"{name}: the file is larger than the limit of {limit_mb} MB")
+
+
+def read_bytes(path: PathLike, limit_mb: int) -> bytes:
+    """The content of a file that is within a limit."""
+    limit = limit_mb * 2**20
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > limit else file.read((size or limit) + 1)
+    except (OSError, ValueError) as error:
+        raise failure("read", path, error) from None
+    if max(size, len(data)) > limit:
+        raise InputError(f"{os.fspath(path)}: the file is larger than the limit of {limit_mb} MB")
+    return data
+
+
+def read_text(path: PathLike, limit_mb: int) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made a newline."""
+    name = os.fspath(path)
+    data = read_bytes(path, limit_mb)
     for start, kind in _BINARY.items():
         if data.startswith(start):
             raise InputError(f"{name}: this is {kind}; save it as CSV or text")

@@ -3,28 +3,37 @@
 import dataclasses
 import os
 import re
-import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray
-from exitlab.base.errors import InputError
+from exitlab.base.errors import Caution, InputError
 from exitlab.io.constellations import load_constellation
+from exitlab.io.documents import parse_toml
 from exitlab.io.files import PathLike, read_text
 from exitlab.io.ranges import parse_range
-from exitlab.model.budget import BUDGET_KEYS, DISPERSION_KEYS, beta2_from, from_physical
+from exitlab.io.responses import load_response
+from exitlab.model.budget import BUDGET_KEYS, PHYSICAL_KEYS
 from exitlab.model.constellation import Constellation
+from exitlab.model.filters import Response
 from exitlab.model.link import Link, check_snrs
 from exitlab.model.modulation import split_name
+from exitlab.model.settings import (
+    LINK_KEYS,
+    override,
+    refuse_clashes,
+    refuse_two_snrs,
+    resolve_link,
+    warn_of_idle_settings,
+)
 from exitlab.theory.stages import check_stages
 
 LIMIT_MB = 1
-LINK_KEYS = tuple(field.name for field in dataclasses.fields(Link))
-PHYSICAL_KEYS = (*DISPERSION_KEYS, *BUDGET_KEYS)
-KEYS = (*LINK_KEYS, "constellation", "points", "probabilities", *PHYSICAL_KEYS, "snr_db", "stages")
-_ALPHABET_KEYS = ("modulation", "constellation", "points")
+KEYS = (*LINK_KEYS, "constellation", "points", "probabilities", "labels", *PHYSICAL_KEYS, "snr_db", "stages")
+_RESPONSES = ("tx_response", "rx_response")
 
 
 class Setup(NamedTuple):
@@ -37,87 +46,83 @@ class Setup(NamedTuple):
 
 def link_to_dict(link: Link) -> dict[str, Any]:
     """The link as JSON values. A constellation without a standard name is given point by point."""
-    values = {key: getattr(link, key) for key in LINK_KEYS} | {"modulation": link.constellation.name}
+    values = link.settings()
+    values |= {key: dataclasses.asdict(values[key]) for key in _RESPONSES if key in values}
     if isinstance(link.modulation, Constellation):
         points = link.modulation.points
+        values["modulation"] = link.modulation.name
         values["points"] = (
             [[p.real, p.imag] for p in points.tolist()] if link.modulation.is_complex else points.tolist()
         )
         values["probabilities"] = link.modulation.probabilities.tolist()
+        if link.modulation.labels is not None:
+            values["labels"] = ["".join(map(str, bits)) for bits in link.modulation.labels.tolist()]
     return values
+
+
+def _with_objects(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, with points made a constellation and tables made responses."""
+    built = dict(values)
+    if "points" in built:
+        points = checks.finite_array("points", built.pop("points"))
+        if points.ndim == 2 and points.shape[1] == 2:
+            points = points[:, 0] + 1j * points[:, 1]
+        name = built.get("modulation", "custom")
+        built["modulation"] = Constellation(points, built.pop("probabilities", None), name, built.pop("labels", None))
+    for key in {"probabilities", "labels"} & built.keys():
+        raise InputError(f"{key} need points beside them")
+    for key in _RESPONSES:
+        if isinstance(table := built.get(key), dict):
+            built[key] = Response(table.get("frequency_ghz", ()), table.get("gain_db", ()), table.get("phase_deg", 0))
+    return built
 
 
 def link_from_dict(values: Mapping[str, Any]) -> Link:
     """The inverse of `link_to_dict`."""
-    fields = {key: values[key] for key in LINK_KEYS if key in values}
-    if "points" in values:
-        points = checks.finite_array("points", values["points"])
-        if points.ndim == 2 and points.shape[1] == 2:
-            points = points[:, 0] + 1j * points[:, 1]
-        fields["modulation"] = Constellation(points, values.get("probabilities"), fields.get("modulation", "custom"))
-    elif "probabilities" in values:
-        raise InputError("probabilities need points beside them")
-    return Link(**fields)
+    if not isinstance(values, Mapping):
+        raise InputError(f"a link must be an object of settings, got {checks.show(values)}")
+    return Link(**{key: value for key, value in _with_objects(values).items() if key in LINK_KEYS})
 
 
 def is_file_name(modulation: Any) -> bool:
     """Whether a value given as the modulation names a constellation file."""
     if not isinstance(modulation, str) or split_name(modulation):
         return False
-    return os.path.isfile(modulation) or modulation.lower().endswith((".csv", ".tsv", ".txt"))
+    return os.path.isfile(modulation) or modulation.lower().endswith((".csv", ".tsv", ".txt", ".npy", ".mat"))
+
+
+def with_files_read(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings as `model.settings` takes them, with each file that they name loaded."""
+    refuse_clashes(values)
+    loaded = dict(values)
+    if "constellation" in loaded or is_file_name(loaded.get("modulation")):
+        loaded["modulation"] = load_constellation(str(loaded.pop("constellation", loaded.get("modulation"))))
+    loaded |= {key: load_response(loaded[key]) for key in _RESPONSES if isinstance(loaded.get(key), str | os.PathLike)}
+    return _with_objects(loaded)
 
 
 def resolve(values: Mapping[str, Any]) -> Setup:
-    """Build the link that some settings describe."""
-    values = dict(values)
-    given = [key for key in _ALPHABET_KEYS if key in values]
-    if len(given) > 1:
-        raise InputError(f"give only one of {' and '.join(given)}")
-    if "constellation" in values or is_file_name(values.get("modulation")):
-        values["modulation"] = load_constellation(str(values[given[0]]))
-    dispersion = {key: values[key] for key in DISPERSION_KEYS if key in values}
-    if dispersion and "beta2_ps2_per_km" in values:
-        raise InputError(f"give only one of beta2_ps2_per_km and {next(iter(dispersion))}")
-    link = link_from_dict(values | ({"beta2_ps2_per_km": beta2_from(**dispersion)} if dispersion else {}))
-    snr_db = check_snrs(parse_range("snr_db", values["snr_db"])) if "snr_db" in values else None
-    if any(key in values for key in BUDGET_KEYS):
-        link, budget_db = from_physical(link, **{key: values[key] for key in PHYSICAL_KEYS if key in values})
-        if (
-            "noise" in values
-            and checks.choice("noise", values["noise"], ("optical", "electrical", "both")) != link.noise
-        ):
-            raise InputError(f"noise is {values['noise']!r}, but the link budget gives {link.noise!r}; leave noise out")
-        if "electrical_sigma" in values:
-            raise InputError("the link budget sets electrical_sigma; leave it out")
-        snr_db = check_snrs(budget_db) if snr_db is None else snr_db
-    return Setup(link, snr_db, check_stages(values["stages"]) if "stages" in values else None)
+    """Build the link that some settings describe. An SNR beside a budget replaces the budget's."""
+    link, budget_db = resolve_link(with_files_read(values))
+    given_db = parse_range("snr_db", values["snr_db"]) if "snr_db" in values else budget_db
+    stages = check_stages(values["stages"]) if "stages" in values else None
+    return Setup(link, None if given_db is None else check_snrs(given_db), stages)
 
 
-def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` applied, less whatever in `base` says the same thing in another way."""
-    dropped: set[str] = set()
-    if changes.keys() & set(_ALPHABET_KEYS):
-        dropped |= {*_ALPHABET_KEYS, "probabilities"}
-    if changes.keys() & set(DISPERSION_KEYS):
-        dropped.add("beta2_ps2_per_km")
-    if "beta2_ps2_per_km" in changes:
-        dropped |= set(DISPERSION_KEYS)
-    if changes.keys() & set(BUDGET_KEYS):
-        dropped |= {"snr_db", "noise", "electrical_sigma"}
-    if str(changes.get("noise", "both")).strip().lower() != "both":
-        dropped.add("electrical_sigma")
-    return {key: value for key, value in base.items() if key not in dropped} | dict(changes)
+def combine(path: PathLike | None, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings of a link file, if there is one, overridden by flags or keywords."""
+    refuse_two_snrs(changes)
+    saved = {} if path is None else read_settings(path)
+    if "snr_db" in saved and saved.keys() & set(BUDGET_KEYS) and not changes.keys() & {"snr_db", *BUDGET_KEYS}:
+        warnings.warn("The link file's snr_db replaces the SNR of its budget.", Caution, stacklevel=3)
+    return override(saved, changes)
 
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     """The checked settings of a TOML link file. Keys stand at the top, or under [link] or [physical]."""
     text = read_text(path, LIMIT_MB)
     name = os.fspath(path)
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not valid TOML: {error}") from None
-
+    document = parse_toml(text, name)
     if not document:
         raise InputError(f"{name}: the file holds no settings")
 
@@ -137,10 +142,13 @@ def read_settings(path: PathLike) -> dict[str, Any]:
             if key in values:
                 raise InputError(f"{place(written)}: {key} is given twice")
             beside = str(Path(path).parent / str(value))
-            names_file = key == "constellation" or (key == "modulation" and not split_name(str(value)))
-            values[key] = beside if names_file and (key == "constellation" or is_file_name(beside)) else value
+            is_path = key == "constellation" or (key in _RESPONSES and isinstance(value, str))
+            is_path |= key == "modulation" and not split_name(str(value)) and is_file_name(beside)
+            values[key] = beside if is_path else value
     try:
-        resolve({key: value for key, value in values.items() if key not in BUDGET_KEYS})
+        # Flags may complete a budget, so it is checked later, with all that depends on it.
+        later = {*BUDGET_KEYS, "wavelength_nm", "shot_level"} if values.keys() & set(BUDGET_KEYS) else set()
+        resolve({key: value for key, value in values.items() if key not in later})
     except InputError as error:
         culprit = next((key for key in values if re.search(rf"\b{key}\b", str(error))), None)
         raise InputError(f"{place(culprit) if culprit else name}: {error}") from None
@@ -166,6 +174,7 @@ def load_link(path: PathLike, **overrides: Any) -> Setup:
         >>> link.modulation, link.length_km, snr_db.tolist()
         ('4-ASK-1', 2.0, [12.0])
     """
-    for key in overrides:
-        checks.choice("a link setting", key, KEYS)
-    return resolve(override(read_settings(path), overrides))
+    settings = combine(path, {checks.choice("a link setting", key, KEYS): value for key, value in overrides.items()})
+    setup = resolve(settings)
+    warn_of_idle_settings(settings, setup.link)
+    return setup

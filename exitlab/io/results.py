@@ -1,39 +1,39 @@
 """Reading saved results back: exitlab's JSON and CSV, and the tables of the paper's MATLAB program."""
 
-import math
 import os
 import re
-from pathlib import Path
 from typing import Any
 
 from exitlab.base import checks
 from exitlab.base.errors import InputError
+from exitlab.io.authors import authors_report
 from exitlab.io.documents import parse_document
 from exitlab.io.files import PathLike, read_text
 from exitlab.io.links import link_from_dict
-from exitlab.io.report import FORMAT_VERSION, Report, Row
+from exitlab.io.report import FORMAT_VERSION, Report, Row, rows_of
 from exitlab.io.tables import Table, column_key, is_number, parse_table
 from exitlab.model.link import Link
 from exitlab.model.modulation import split_name
 
 LIMIT_MB = 256
-AUTHORS_OPTICAL_SHIFT_DB = 10 * math.log10(4)
 _HEAD = ("format_version", "kind", "exitlab_version", "link", "cautions", "notes", "rows")
 _ALIASES = {"snr": "snr_db", "snrdb": "snr_db", "rate": "rate", "ratebpcu": "rate"}
 _KNOWN = (*_ALIASES, "iqyx", "exit", "kind", "expectedrate")
-_AUTHORS = {"iqyx": "rate", "iqyxs": "stage_rates", "exit": "predicted_rate", "exits": "predicted_stage_rates"}
-_AUTHORS |= {"ser": "symbol_error_rate", "sers": "stage_symbol_error_rates"}
 
 
-def load_result(path: PathLike, noise: str | None = None) -> Report:
+def load_result(
+    path: PathLike, noise: str | None = None, *, snr_column: str | None = None, rate_column: str | None = None
+) -> Report:
     r"""Read a saved result: exitlab's JSON or CSV, a table of `snr_db` and `rate`, or a table of the paper's authors.
 
     The authors' tables give 10 log10 P where exitlab gives the SNR, which for optical noise is 6.02 dB more. Their file
-    names say which noise it is.
+    names give the link, and a setting there that exitlab cannot model gets a caution.
 
     Args:
         path: The file.
         noise: "optical" or "electrical", for a table of the authors that has been renamed.
+        snr_column: For any other table, the name of its column of SNRs in dB. They are taken as exitlab's.
+        rate_column: The name of its column of rates in bpcu.
 
     Returns:
         The result's rows, with its link and settings as far as the file has them.
@@ -49,8 +49,13 @@ def load_result(path: PathLike, noise: str | None = None) -> Report:
     text = read_text(path, LIMIT_MB)
     name = os.fspath(path)
     if text.lstrip().startswith(("{", "[")):
+        if snr_column or rate_column:
+            raise InputError(f"{name} is a JSON result, whose columns need no naming")
         return _from_json(text, name)
-    table = parse_table(text, name, _KNOWN)
+    chosen = {"snr_db": snr_column, "rate": rate_column}
+    table = parse_table(text, name, [*_KNOWN, *(column_key(title) for title in chosen.values() if title)])
+    if snr_column or rate_column:
+        return _from_named_columns(table, chosen)
     if table.header is None:
         if len(table.rows[0]) != 2:
             cause = (
@@ -63,7 +68,19 @@ def load_result(path: PathLike, noise: str | None = None) -> Report:
     if repeated:
         raise table.error(table.header_line, f"the column {repeated!r} appears twice")
     rows = [_row(table, titles, index) for index in range(len(table.rows))]
-    return _from_authors(table, rows, noise) if {"iqyx", "exit"} & set(titles) else _from_csv(table, rows)
+    return authors_report(table, rows, noise) if {"iqyx", "exit"} & set(titles) else _from_csv(table, rows)
+
+
+def _from_named_columns(table: Table, chosen: dict[str, str | None]) -> Report:
+    if table.header is None:
+        raise table.error(table.lines[0], "the table has no header, so its columns cannot be named")
+    columns = {}
+    for key, title in chosen.items():
+        usual = [written for written in table.header if _title(written) == key]
+        option = "--snr-column" if key == "snr_db" else "--rate-column"
+        written = checks.choice(f"{table.name}: {option}", title or next(iter(usual), None), table.header)
+        columns[key] = table.column(table.header.index(written))
+    return Report("rates", rows_of(**columns))
 
 
 def _title(written: str) -> str:
@@ -93,7 +110,14 @@ def _row(table: Table, titles: list[str], index: int) -> Row:
     row: Row = {}
     for column, (title, cell) in enumerate(zip(titles, table.rows[index], strict=True)):
         stem, _, number = title.rpartition("_")
-        listed = number.isdecimal() and f"{stem}_1" in titles and title != "coherent_capacity_less_1"
+        listed = (
+            number.isascii()
+            and number.isdecimal()
+            and len(number) < 9
+            and stem not in titles
+            and f"{stem}_1" in titles
+            and title != "coherent_capacity_less_1"
+        )
         value: Any
         if listed or title in ("snr_db", "rate", "iqyx", "exit") or (is_number(cell) and title != "modulation"):
             value = table.number(index, column)
@@ -111,7 +135,11 @@ def _from_csv(table: Table, rows: list[Row]) -> Report:
     first = rows[0]
     kind = str(first.get("kind") or "rates").lower()
     if kind == "rates" and not {"snr_db", "rate"} <= first.keys():
-        raise table.error(table.header_line, f"the columns snr_db and rate are needed, got {', '.join(first)}")
+        raise table.error(
+            table.header_line,
+            f"the columns snr_db and rate are needed, got {', '.join(table.header or ())}; name yours with "
+            f"--snr-column and --rate-column",
+        )
     constant = {
         key: value for key, value in first.items() if value is not None and all(row[key] == value for row in rows)
     }
@@ -130,32 +158,6 @@ def _from_csv(table: Table, rows: list[Row]) -> Report:
         except InputError as error:
             raise table.error(table.lines[0], str(error)) from None
     return Report(kind, rows, link, settings)
-
-
-def _from_authors(table: Table, rows: list[Row], noise: str | None) -> Report:
-    stem = Path(table.name).name
-    tags = dict(re.findall(r"(?<![A-Za-z0-9])(\w+)=(\d+(?:\.\d+)?)", stem))
-    named = {(True, False): "optical", (False, True): "electrical"}.get((tags.get("n1") == "1", tags.get("n2") == "1"))
-    noise = named or (None if noise is None else checks.choice("noise", noise, ("optical", "electrical")))
-    if noise is None:
-        cause = "the authors' SNR column depends on the noise, and the file name lacks n1=1,n2=0 or n1=0,n2=1"
-        raise table.error(table.header_line, f"{cause}; give --noise optical or --noise electrical")
-    if "snr_db" not in rows[0]:
-        raise table.error(table.header_line, "there is no column SNR")
-    shift = AUTHORS_OPTICAL_SHIFT_DB if noise == "optical" else 0.0
-    rows = [
-        {_AUTHORS.get(key, key): value for key, value in row.items()} | {"snr_db": row["snr_db"] + shift}
-        for row in rows
-    ]
-    modulation = next((part for part in stem.split(",") if split_name(part)), None)
-    fields = {
-        field: float(tags[tag])
-        for tag, field in (("a", "rolloff"), ("L", "length_km"), ("Rs", "baud_gbd"))
-        if tag in tags
-    }
-    link = link_from_dict({"modulation": modulation, "noise": noise, **fields}) if modulation else None
-    stages = len(rows[0].get("stage_rates") or rows[0].get("predicted_stage_rates") or [0])
-    return Report("authors", rows, link, {"stages": stages, "noise": noise})
 
 
 def link_of(report: Report, name: str) -> Link:

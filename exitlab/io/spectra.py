@@ -4,7 +4,9 @@ import os
 
 import numpy as np
 
+from exitlab.base import checks
 from exitlab.base.arrays import FloatArray
+from exitlab.io.arrays import choose_array, is_array_file, read_arrays
 from exitlab.io.files import PathLike, read_text
 from exitlab.io.tables import parse_table
 
@@ -14,6 +16,10 @@ _KNOWN = ("singularvalue", "singularvalues", "value", "values", "s", "sigma")
 
 def load_singular_values(path: PathLike) -> FloatArray:
     """One column or one row of numbers of at least 0."""
+    if is_array_file(path):
+        return checks.real_array(
+            "a singular value", choose_array(read_arrays(path, LIMIT_MB), None, os.fspath(path)).squeeze(), 0
+        )
     table = parse_table(read_text(path, LIMIT_MB), os.fspath(path), _KNOWN)
     width = len(table.rows[0])
     if width > 1 and len(table.rows) > 1:

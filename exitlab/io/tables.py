@@ -8,12 +8,19 @@ from dataclasses import dataclass
 from itertools import islice
 
 from exitlab.base import checks
+from exitlab.base.arrays import FloatArray, floats
 from exitlab.base.errors import InputError
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _LOOK_AHEAD = 60
-_UNSIGNED = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_UNSIGNED = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][-+]?\d++)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:%|[ij]|[-+]{_UNSIGNED}[ij])?", re.ASCII)
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_NAMES_A_FORMAT = re.compile(r"qam|psk|pam|ask\b|constellation|points", re.IGNORECASE)
+"""A line with one of these words is a title, however many cells it has."""
+_LONGEST_CELL = 400
+"""No number has more characters, and the patterns here would take long on one that had."""
+_OPENS_A_QUOTE = re.compile(r'(?:^|[,;\t|]) *"')
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -23,8 +30,18 @@ def column_key(name: str) -> str:
 
 
 def _tidy(cell: str) -> str:
+    """A cell as Python writes numbers: without brackets, inner spaces, or an unusual imaginary unit."""
+    if len(cell) > _LONGEST_CELL:
+        return "?"
     text = cell.lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
-    return re.sub(r"\s*([-+%])\s*", r"\1", text) if " " in text or "\xa0" in text else text
+    if (inside := _BRACKETED.fullmatch(text)) and (inside[1][-1:] in "ijIJ" or "," not in inside[1]):
+        text = inside[1].strip()
+    if " " in text or "\xa0" in text:
+        text = re.sub(r"\s*([-+%*])\s*", r"\1", text)
+    if text[-1:] in ("i", "j", "I", "J"):
+        text = text[:-1].removesuffix("*").replace("+-", "-") + "j"
+        text = text[:-1] + "1j" if text[-2:-1] in ("+", "-") else text
+    return text
 
 
 def is_number(cell: str) -> bool:
@@ -56,6 +73,10 @@ class Table:
         title = f"'{self.header[column]}'" if self.header else column + 1
         found = checks.show(self.rows[row][column]) if text else "an empty cell"
         raise self.error(self.lines[row], f"column {title} needs a finite number, got {found}")
+
+    def column(self, index: int) -> FloatArray:
+        """A column of finite real numbers."""
+        return floats([self.number(row, index).real for row in range(len(self.rows))])
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -110,9 +131,29 @@ def _guess_delimiter(lines: list[tuple[int, str]]) -> str:
     return best if numeric_lines(best) else next((d for d in ";\t," if d in lines[-1][1]), "\t")
 
 
+def _logical_lines(text: str) -> list[tuple[int, str]]:
+    """The numbered lines. A quoted cell that runs over several lines joins them, and brackets around a row go."""
+    lines = text.split("\n")
+    joined = []
+    position = 0
+    while position < len(lines):
+        line = lines[position]
+        end = position
+        if line.count('"') % 2 and _OPENS_A_QUOTE.search(line) and not _is_comment(line):
+            ahead = range(position + 1, min(position + _LOOK_AHEAD, len(lines)))
+            end = next((index for index in ahead if lines[index].count('"') % 2), position)
+            line = " ".join(lines[position : end + 1])
+        if "(" in line or "[" in line:
+            row = _BRACKETED.fullmatch(line.strip().rstrip(",;"))
+            line = row[1] if row else line
+        joined.append((position + 1, line))
+        position = end + 1
+    return joined
+
+
 def parse_table(text: str, name: str, known: Collection[str]) -> Table:
     """Find the delimiter, the header (by the column keys in `known`) and the data. Titles and blank rows go."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t;,|"\xa0')]
+    lines = [(n, line) for n, line in _logical_lines(text) if line.strip(' \t;,|"\xa0')]
     lines = [
         (n, line) for n, line in lines if not re.fullmatch(r'"?sep=."?[;,\t]*|```\w*', line.strip(" "), re.IGNORECASE)
     ]
@@ -121,6 +162,8 @@ def parse_table(text: str, name: str, known: Collection[str]) -> Table:
     if not body:
         raise InputError(f"{name}: the file holds no rows of numbers")
     delimiter = found[1] if found else _guess_delimiter(body)
+    if found:
+        _refuse_data_above(lines[: found[0]], name)
     header_line = 0
     header = None
     if found:
@@ -133,38 +176,72 @@ def parse_table(text: str, name: str, known: Collection[str]) -> Table:
         except csv.Error as error:
             raise InputError(f"{name}, line {n}: broken quotation marks ({error})") from None
     table = Table(name, header, header_line, rows, [n for n, _ in body])
-    table = _square(table if header else _without_titles(table, known))
+    table = _square(table if header else _without_titles(table))
     _check_decimal_marks(table, delimiter)
     return table
 
 
-def _without_titles(table: Table, known: Collection[str]) -> Table:
-    def looks_like_data(cell: str) -> bool:
-        return is_number(cell) or bool(re.fullmatch(r"[-+]?(nan|inf|[\d.,]+\S?[\d.,]*)|#.*", cell, re.IGNORECASE))
+def _looks_like_data(cell: str) -> bool:
+    """Whether a cell is a number, or would be one but for a slip."""
+    bare = cell[:_LONGEST_CELL].strip("()[]{} ")
+    slips = r"[-+]?(nan|inf|[\d.,]++\S?[\d.,]*+)|#.*|[-+.\d][-+.,*eij\d\s]*\d[-+.,*eij\d\s]*[ij]\S?"
+    return is_number(cell) or bool(re.fullmatch(slips, bare, re.IGNORECASE))
 
-    first = next((i for i, row in enumerate(table.rows) if any(map(looks_like_data, row))), None)
+
+def _refuse_data_above(lines: list[tuple[int, str]], name: str) -> None:
+    """A title or a count may stand above the header, but no row of numbers."""
+    for number, line in lines:
+        cells = [cell for cell in re.split(r"[\s;|]+|,(?!\d)", line) if cell]
+        is_a_count = len(cells) == 1 and cells[0].isdecimal()
+        if not _is_comment(line) and not is_a_count and all(map(_looks_like_data, cells)):
+            raise InputError(f"{name}, line {number}: {checks.show(line)} looks like data, but stands above the header")
+
+
+def _is_count(table: Table, row: int) -> bool:
+    """Whether a row says how many rows follow, with or without their width, and is narrower than they are."""
+    cells = [cell for cell in table.rows[row] if cell]
+    rest = table.rows[row + 1 :]
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 10]
+    width = sum(map(bool, rest[0])) if rest else 0
+    is_narrow = len(cells) < width or (len(rest) > 1 and all(row[0][-1:] in ")ij" for row in rest))
+    return len(numbers) == len(cells) and len(rest) in numbers and is_narrow
+
+
+def _without_titles(table: Table) -> Table:
+    """Drop the titles and a count above the data. A last title as wide as the data is a header of unknown names."""
+    width = sum(map(bool, table.rows[-1]))
+
+    def is_data(row: list[str]) -> bool:
+        """A title may hold a number, as in "16 points of my design", but it is mostly words."""
+        cells = [cell for cell in row if cell]
+        numbers = sum(map(_looks_like_data, cells))
+        return 2 * numbers > len(cells) or (
+            numbers > 0 and len(cells) == width and not _NAMES_A_FORMAT.search(" ".join(cells))
+        )
+
+    first = next((i for i, row in enumerate(table.rows) if is_data(row)), None)
     if first is None:
         raise table.error(table.lines[-1], "the file holds no rows of numbers")
-    if first:
-        above = [cell for cell in table.rows[first - 1] if cell]
-        width = sum(map(bool, table.rows[first]))
-        if len(above) == width > 1 and not all(re.fullmatch(r"(var|column)\d+", column_key(c)) for c in above):
-            hint = checks.nearest(column_key(above[0]), known)
-            raise table.error(table.lines[first - 1], f"unknown column {checks.show(above[0])}{hint}")
+    above = [cell for cell in table.rows[first - 1] if cell] if first else []
+    is_named = len(above) == width > 1 and not any(map(_looks_like_data, above))
+    is_automatic = all(re.fullmatch(r"(var|column)\d+", column_key(cell)) for cell in above)
+    if is_named and not is_automatic and not _NAMES_A_FORMAT.search(" ".join(above)):
+        return Table(table.name, table.rows[first - 1], table.lines[first - 1], table.rows[first:], table.lines[first:])
+    first += _is_count(table, first)
     return Table(table.name, None, 0, table.rows[first:], table.lines[first:])
 
 
 def _square(table: Table) -> Table:
     """Drop columns that are empty throughout, and require every row to fill the rest."""
     first = table.header or table.rows[0]
-    width = max(i + 1 for i, cell in enumerate(first) if cell)
+    width = max((i + 1 for i, cell in enumerate(first) if cell), default=1)
     rows = []
     lines = []
     for row, line in zip(table.rows, table.lines, strict=True):
         if row == table.header:
             continue
         if len(row) < width or any(row[width:]):
-            count = max(i + 1 for i, cell in enumerate(row) if cell)
+            count = max((i + 1 for i, cell in enumerate(row) if cell), default=0)
             hint = " (with decimal commas, separate columns by semicolons)" if count > width else ""
             raise table.error(line, f"expected {width} columns as above, got {count}{hint}")
         rows.append(row)

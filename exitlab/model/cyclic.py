@@ -10,6 +10,14 @@ from exitlab.base import checks
 from exitlab.base.arrays import Array, ComplexArray, FloatArray, abs2, floats
 from exitlab.base.errors import InputError
 from exitlab.base.jit import kernel
+from exitlab.model.hardware import (
+    adc_samples,
+    convert,
+    receiver_response,
+    resample,
+    transmitter_loss,
+    transmitter_response,
+)
 from exitlab.model.link import Link, check_link
 from exitlab.model.spectra import block_frequencies, dispersion_phase, optical_passband, raised_cosine
 
@@ -90,6 +98,14 @@ class CyclicOperator:
         pulse = 2 * np.sqrt(raised_cosine(frequency, link.rolloff))
         self._response = pulse * np.exp(1j * (precoding - dispersion_phase(link, frequency)))
         self.noise_band = optical_passband(link, frequency)
+        if link.filters_field:
+            signed = np.fft.fftfreq(frequency.size, 0.5)
+            self._response *= transmitter_response(link, signed) / np.sqrt(transmitter_loss(link))
+
+    @property
+    def symbol_gains(self) -> FloatArray:
+        """The eigenvalues of A^H A / 2, by frequency. Without a filter in the transmitter they are 1."""
+        return floats(abs2(self._response).reshape(2, -1).sum(axis=0) / 4)
 
     def spectrum(self, samples: Array) -> ComplexArray:
         """The DFT."""
@@ -118,11 +134,26 @@ class CyclicOperator:
             white = rng.standard_normal(2 * spectrum.size).view(np.complex128)
             spectrum += white * np.sqrt(spectrum.size * link.optical_noise * self.noise_band / 2)
         field = self.samples(spectrum)
-        intensity = _filtered_intensity(spectrum) if link.anti_aliasing else abs2(field)
+        intensity = filtered_intensity(spectrum) if link.anti_aliasing else abs2(field)
+        if link.has_hardware_limits:
+            return Reception(_through_hardware(link, intensity, field, rng), field)
         return Reception(intensity + link.sigma * rng.standard_normal(field.size), field)
 
 
-def _filtered_intensity(spectrum: ComplexArray) -> FloatArray:
+def _through_hardware(link: Link, intensity: FloatArray, field: ComplexArray, rng: np.random.Generator) -> FloatArray:
+    """Shot noise and RIN, the receiver's filter, the ADC's samples with their electrical noise, and its levels."""
+    light = abs2(field)
+    deviation = np.sqrt(link.shot_level * link.sigma * light + link.rin_level * light**2)
+    current = intensity + deviation * rng.standard_normal(field.size)
+    if link.filters_intensity:
+        current = np.fft.irfft(np.fft.rfft(current) * receiver_response(link, np.fft.rfftfreq(field.size, 0.5)))
+    count = adc_samples(link, field.size // 2)
+    # The noise keeps its density, so a slower ADC has less of it in each sample.
+    noise = link.sigma * np.sqrt(count / field.size) * rng.standard_normal(count)
+    return convert(link, resample(current, count) + noise)
+
+
+def filtered_intensity(spectrum: ComplexArray) -> FloatArray:
     """Square at four samples a symbol, where nothing aliases, and keep the band that two samples can hold."""
     n = spectrum.size // 2
     edge = spectrum[n : n + 1] / 2

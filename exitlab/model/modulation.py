@@ -12,6 +12,8 @@ from exitlab.base.errors import InputError
 from exitlab.model.constellation import MAX_POINTS, Constellation
 
 MAX_SHAPING = 50.0
+LEVEL_SPACINGS = ("field", "power")
+_ON_OFF = ("ook", "nrz", "nrz-ook")
 _NUMBER = r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 _NAME = re.compile(rf"(\d{{1,9}})-?(ask|pam|mb|qam)(?:-?{_NUMBER})?(?:-{_NUMBER})?", re.ASCII)
 
@@ -90,6 +92,24 @@ def qam(order: int, offset: float = 0.0) -> Constellation:
     return Constellation(grid.ravel(), name=f"{order}-QAM-{_text(offset)}")
 
 
+def with_levels(constellation: Constellation, extinction_ratio_db: float | None, spacing: str) -> Constellation:
+    """Unipolar PAM with a lowest level above 0, or with levels that are equally spaced in power."""
+    if extinction_ratio_db is None and spacing == "field":
+        return constellation
+    size = constellation.size
+    if constellation != ask(size, 1):
+        setting = "level_spacing" if extinction_ratio_db is None else "extinction_ratio_db"
+        raise InputError(f"{setting} goes with a unipolar modulation such as PAM4 or OOK, got {constellation.name}")
+    lowest_power = 0.0 if extinction_ratio_db is None else 10 ** (-extinction_ratio_db / 10)
+    fields = (
+        np.sqrt(np.linspace(lowest_power, 1, size))
+        if spacing == "power"
+        else np.linspace(math.sqrt(lowest_power), 1, size)
+    )
+    ratio = "" if extinction_ratio_db is None else f", extinction ratio {extinction_ratio_db:g} dB"
+    return Constellation(fields, name=f"PAM{size} (even in {spacing}{ratio})")
+
+
 class NameParts(NamedTuple):
     """What a modulation's name says. The family is "ask" or "qam"."""
 
@@ -108,7 +128,8 @@ class NameParts(NamedTuple):
 def split_name(name: str) -> NameParts | None:
     """The parts of a modulation's name; None for any other text."""
     hyphenated = re.sub(r"\s*[-\u2010-\u2013]\s*|\s+", "-", name.strip().lower())
-    match = _NAME.fullmatch(hyphenated)
+    usual = re.sub(r"^pam-?(\d{1,9})$", r"\1-pam", "2-pam" if hyphenated in _ON_OFF else hyphenated)
+    match = _NAME.fullmatch(usual)
     if not match:
         return None
     order, family, offset, shaping = match.groups()
@@ -125,7 +146,8 @@ def parse_modulation(modulation: str | Constellation) -> Constellation:
     """The constellation that a name stands for.
 
     Args:
-        modulation: M-ASK-o, M-MB-o-nu, M-PAM or M-QAM-o, in any letter case. A `Constellation` passes through.
+        modulation: M-ASK-o, M-MB-o-nu, M-PAM (also as PAM4, OOK or NRZ) or M-QAM-o, in any letter case. A
+            `Constellation` passes through.
 
     Returns:
         The constellation at unit power.
@@ -142,8 +164,8 @@ def parse_modulation(modulation: str | Constellation) -> Constellation:
     parts = split_name(modulation) if isinstance(modulation, str) else None
     if parts is None:
         raise InputError(
-            f"unknown modulation {checks.show(modulation)}: use M-ASK-o, M-MB-o-nu, M-PAM or M-QAM-o (as in "
-            "16-ASK-0.2), or give a constellation as points and probabilities"
+            f"unknown modulation {checks.show(modulation)}: use M-ASK-o, M-MB-o-nu, M-PAM, OOK or M-QAM-o (as in "
+            "16-ASK-0.2 or PAM4), or give a constellation as points and probabilities"
         )
     try:
         return parts.constellation()

@@ -61,12 +61,13 @@ def _beats_above_the_symbol_rate(rolloff: float) -> _Beats:
     return _Beats(beat(signal, signal), beat(2 * signal, noise), beat(noise, noise))
 
 
-def effective_sigma(link: Link, power: FloatArray | float) -> FloatArray:
+def effective_sigma(link: Link, power: FloatArray | float, signal_gain: float = 1.0) -> FloatArray:
     """The electrical noise's deviation, with the intensity that an anti-aliasing filter removes counted as noise.
 
-    The detector's model has no such filter. The field is taken as circular Gaussian.
+    The detector's model has no such filter. The field is taken as circular Gaussian. `signal_gain` is the transmitter's
+    gain in power at the edge of the band.
     """
-    signal = floats(power) * link.constellation.variance
+    signal = floats(power) * link.constellation.variance * signal_gain
     noise = link.optical_noise
     beats = _beats_above_the_symbol_rate(link.rolloff) if link.anti_aliasing else _Beats(0.0, 0.0, 0.0)
     variance = link.sigma**2 + beats.signal_signal * signal**2 + beats.signal_noise * signal * noise

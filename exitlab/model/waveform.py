@@ -15,7 +15,8 @@ class Waveform:
 
         y = filter(|A x + optical noise|^2) + electrical noise
 
-    A is the precoder, the root-raised-cosine pulse and the dispersion, and A^H A = 2 I. Sample 2k is the centre of
+    A is the precoder, the root-raised-cosine pulse and the dispersion, and A^H A = 2 I. The link's hardware
+    limits apply too, and its transmitter's filter is then a part of A. Sample 2k is the centre of
     symbol k.
 
     Args:
@@ -79,6 +80,6 @@ class Waveform:
             seed: A seed or a generator for the noise. None gives fresh noise each time.
 
         Returns:
-            The 2n samples that the receiver sees, in the link's units.
+            The samples that the receiver sees, in the link's units: 2n, or n times `samples_per_symbol`, rounded.
         """
         return self._operator.receive(self._checked("symbols", symbols, 1), np.random.default_rng(seed)).y

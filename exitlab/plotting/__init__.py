@@ -4,12 +4,14 @@ from exitlab.plotting.charts import chart_figure, plot_exit_chart, plot_tunnel
 from exitlab.plotting.design import plot_bounds, plot_complexity, plot_constellation, plot_sweep
 from exitlab.plotting.errors import plot_error_rates
 from exitlab.plotting.glm import plot_evolution, plot_model_chart, plot_phase_diagram
+from exitlab.plotting.hardware import capture_figure, plot_reach
 from exitlab.plotting.rates import plot_rates
 from exitlab.plotting.results import plot_result
 from exitlab.plotting.simulation import plot_iterations, plot_simulation, plot_trajectories
 from exitlab.plotting.style import save_figure
 
 __all__ = [
+    "capture_figure",
     "chart_figure",
     "plot_bounds",
     "plot_complexity",
@@ -21,6 +23,7 @@ __all__ = [
     "plot_model_chart",
     "plot_phase_diagram",
     "plot_rates",
+    "plot_reach",
     "plot_result",
     "plot_simulation",
     "plot_sweep",

@@ -56,6 +56,8 @@ def check_baseline(link: Link, detector: str, block_length: int, stages: int) ->
     memory = SHAPES[detector].memory
     if link.constellation.is_complex:
         raise InputError(f"the {detector} detector takes real constellations only, got {link.constellation.name}")
+    if link.samples_per_symbol < 2:
+        raise InputError(f"the {detector} detector takes 2 samples a symbol, got {link.samples_per_symbol:g}")
     if stages > _MOST_STAGES:
         raise InputError(f"the {detector} detector takes at most {_MOST_STAGES} stages, got {stages}")
     if memory and order > _MOST_TRELLIS_POINTS:

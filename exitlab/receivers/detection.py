@@ -1,26 +1,39 @@
 """GVAMP for a user's own samples."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from exitlab.base import checks
 from exitlab.base.arrays import Array, FloatArray, IntArray, floats
 from exitlab.base.errors import InputError
 from exitlab.denoisers.input import log_posteriors
 from exitlab.denoisers.input_compiled import Alphabet
+from exitlab.model.constellation import Constellation
 from exitlab.model.cyclic import MIN_BLOCK_LENGTH, cyclic_operator
+from exitlab.model.hardware import adc_samples
 from exitlab.model.labels import bit_labels
 from exitlab.model.link import Link, check_link, check_snr
 from exitlab.receivers.gvamp import gvamp
-from exitlab.receivers.stage import UNKNOWN, Stage, observe
+from exitlab.receivers.observations import observe
+from exitlab.receivers.stage import UNKNOWN, Stage
 from exitlab.receivers.tuning import Tuning, check_tuning
+from exitlab.special.quadrature import in_chunks
 
 MAX_LLR = 700.0
 """The exponential of an LLR stays finite up to here."""
+_ENTRIES_A_CHUNK = 2**18
+_TYPICAL_SYMBOLS = 4096
+_LEVEL_TOLERANCE = 0.1
+_SPREAD_FACTOR = 1.4
+_SAMPLING_REACH = 9.0
+"""The samples' mean may miss the link's by the first share, and their deviation by the second factor. Each is
+widened by the third over the square root of the symbols, for what a short block does by chance."""
+_TOO_GOOD = 0.4
+"""A misfit below this share of what the noise explains means that the samples have less noise than the SNR says."""
 _LARGEST_SAMPLE = 1e30
 """Far above any SNR that is allowed, and low enough that the detector's fourth powers stay finite."""
 
@@ -38,7 +51,9 @@ class Detection:
         iterations: All iterations that were run.
         attempts: The runs that were made. More than one means that the first fitted badly.
         cost: The divergence that the detector lowers, in nats a sample.
-        outlier: Whether the samples fit worse than the noise explains, after every attempt. Do not trust such a block.
+        outlier: Whether the samples' level or spread is not the link's, or they fit worse or far better than the noise
+            explains. Do not trust such a block.
+        cautions: Which of these it is, in sentences.
 
     Examples:
         >>> from exitlab import Waveform
@@ -58,6 +73,7 @@ class Detection:
     attempts: int
     cost: float
     outlier: bool
+    cautions: tuple[str, ...] = ()
 
     @cached_property
     def log_posteriors(self) -> FloatArray:
@@ -82,24 +98,62 @@ class Detection:
     @property
     def llrs(self) -> FloatArray:
         """log(P(bit = 0) / P(bit = 1)) for the bits of `bit_labels`, of shape (symbols, bits), within +-700."""
-        columns = []
-        for bit_of_point in bit_labels(self.link.constellation).T:
-            zero = special.logsumexp(self.log_posteriors[:, bit_of_point == 0], axis=1)
-            one = special.logsumexp(self.log_posteriors[:, bit_of_point == 1], axis=1)
-            columns.append(zero - one)
-        return floats(np.stack(columns, axis=1).clip(-MAX_LLR, MAX_LLR))
+        return _llrs(self.log_posteriors, self.link.constellation)
 
 
-def _checked_samples(y: ArrayLike, link: Link) -> FloatArray:
+def _llrs(logs: FloatArray, constellation: Constellation) -> FloatArray:
+    columns = []
+    for bit_of_point in bit_labels(constellation).T:
+        zero, one = (np.logaddexp.reduce(logs[:, bit_of_point == value], axis=1) for value in (0, 1))
+        columns.append(zero - one)
+    return floats(np.stack(columns, axis=1).clip(-MAX_LLR, MAX_LLR))
+
+
+def bit_llrs(estimates: Array, variances: FloatArray, constellation: Constellation) -> FloatArray:
+    """The LLRs of estimates of unit-power points, a few at a time."""
+
+    def of_some(r: Array, variance: FloatArray) -> FloatArray:
+        return _llrs(log_posteriors(r, variance, constellation.points, constellation.probabilities), constellation).T
+
+    return in_chunks(of_some, estimates, variances, size=_ENTRIES_A_CHUNK // constellation.size).T
+
+
+def _checked_samples(y: ArrayLike, link: Link) -> tuple[FloatArray, int]:
+    """The samples, and the number of symbols that they hold."""
     samples = checks.real_array("y", y, -_LARGEST_SAMPLE, _LARGEST_SAMPLE)
-    if samples.ndim != 1 or samples.size % 4 or samples.size < 2 * MIN_BLOCK_LENGTH:
+    symbols = 2 * round(samples.size / link.samples_per_symbol / 2)
+    if samples.ndim != 1 or adc_samples(link, symbols) != samples.size or symbols < MIN_BLOCK_LENGTH:
+        each = "two" if link.samples_per_symbol == 2 else f"{link.samples_per_symbol:g}"
         raise InputError(
-            f"y must have two samples for each of an even number ({MIN_BLOCK_LENGTH} or more) of symbols, "
+            f"y must have {each} samples for each of an even number ({MIN_BLOCK_LENGTH} or more) of symbols, "
             f"got shape {samples.shape}"
         )
-    if not link.sigma and not link.anti_aliasing and samples.min() < 0:
+    if not (link.sigma or link.anti_aliasing or link.rin_level) and samples.min() < 0:
         raise InputError(f"y must be at least 0 on a link without electrical noise, got {samples.min():g}")
-    return np.array(samples)
+    return np.array(samples), symbols
+
+
+def _cautions(samples: FloatArray, stage: Stage, excess: float, tuning: Tuning) -> tuple[str, ...]:
+    """Set the samples against a block that the link itself gives, and judge the fit."""
+    link = stage.link
+    rng = np.random.default_rng(0)
+    typical = (
+        cyclic_operator(link, _TYPICAL_SYMBOLS, 0)
+        .receive(stage.alphabet.points[stage.alphabet.draw(_TYPICAL_SYMBOLS, rng)], rng)
+        .y
+    )
+    by_chance = _SAMPLING_REACH * math.sqrt(2 / samples.size)
+    level = stage.alphabet.power + link.gamma * link.optical_noise
+    spread = samples.std() / typical.std()
+    advice = "Are they in the link's units, and is the SNR right? detect_capture finds both itself."
+    found = []
+    if abs(samples.mean() - level) > _LEVEL_TOLERANCE * level + by_chance * typical.std() / 2:
+        found.append(f"The samples' mean is {samples.mean():.4g}, where this link gives {level:.4g}. {advice}")
+    if not 1 / (_SPREAD_FACTOR + by_chance) < spread < _SPREAD_FACTOR + by_chance:
+        found.append(f"The samples' deviation is {spread:.3g} times what this link gives. {advice}")
+    if tuning.is_outlier(excess) or excess < _TOO_GOOD / (1 + by_chance):
+        found.append(f"The samples' misfit is {excess:.3g} times what the noise explains.")
+    return tuple(found)
 
 
 def _checked_known(known: ArrayLike | None, size: int, order: int) -> IntArray:
@@ -124,7 +178,7 @@ def detect(
     """Run GVAMP (the paper's Algorithm 1) on the samples of one cyclic block.
 
     Args:
-        y: The 2n samples of n symbols, in the link's units.
+        y: The samples of n symbols as `Waveform.transmit` gives them, in the link's units.
         link: The link that they came through.
         snr_db: Its SNR in dB.
         precoder: The seed or the phases of the precoder, as for `Waveform`.
@@ -148,17 +202,18 @@ def detect(
     """
     link = check_link(link)
     snr_db = check_snr(snr_db)
-    samples = _checked_samples(y, link)
+    samples, symbols = _checked_samples(y, link)
     tuning = check_tuning(tuning, link)
     alphabet = Alphabet(link.constellation, float(link.power(snr_db)))
-    indices = _checked_known(known, samples.size // 2, alphabet.points.size)
+    indices = _checked_known(known, symbols, alphabet.points.size)
     rng = np.random.default_rng(checks.integer("seed", seed, 0))
 
     operator = cyclic_operator(link, indices.size, precoder)
-    stage = Stage(operator, observe(samples, link, alphabet.power, tuning), alphabet, indices)
+    stage = Stage(operator, observe(samples, link, alphabet.power, tuning, symbols), alphabet, indices)
     outcome = gvamp(stage, 0 if stage.is_first else 1, tuning, rng)
     estimates = alphabet.points[indices]
     estimates[indices == UNKNOWN] = outcome.step.r1.mean
+    cautions = _cautions(samples, stage, outcome.step.excess, tuning)
     return Detection(
         link=link,
         snr_db=snr_db,
@@ -168,5 +223,6 @@ def detect(
         iterations=outcome.iterations,
         attempts=outcome.attempts,
         cost=outcome.step.cost,
-        outlier=tuning.is_outlier(outcome.step.excess),
+        outlier=bool(cautions),
+        cautions=cautions,
     )

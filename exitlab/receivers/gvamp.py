@@ -42,6 +42,8 @@ _UNMIXED_BELOW_KM = 0.2
 _UNMIXED_STEP = 0.5
 """With less dispersion than that, all samples measure the same quadrature of the optical noise. The extrinsic message
 then overshoots twofold in it, and a later stage oscillates unless its steps are at most this."""
+_FILTERED_STEP = 0.8
+"""Behind a receiver's filter, full steps oscillate at its weak frequencies, and the first stage does not lock on."""
 _SAME_COST = 1e-3
 """Two runs whose costs agree to this share have found the same solution, so a third would too."""
 
@@ -116,7 +118,7 @@ class _Run:
         self._stage = stage
         self._tuning = tuning
         self._observe = observe
-        self._accepted_p2: Gaussian | None = None
+        self._accepted: Step | None = None
         self._proposed_p2 = stage.output_half(start)
         self._recent_costs: deque[float] = deque(maxlen=tuning.window + 1)
         self._annealed_noise = tuning.annealed(stage.link, stage.alphabet.power, stage.is_first)
@@ -125,13 +127,12 @@ class _Run:
     def _try(self, size: float, noise: Noise) -> Step:
         """One iteration, which changes nothing until it is accepted."""
         self.iterations += 1
-        p2 = self._proposed_p2
-        if self._accepted_p2 is not None:
-            p2 = _damped(self._accepted_p2, p2, size)
-        return self._stage.input_half(p2, noise)
+        if self._accepted is None:
+            return self._stage.input_half(self._proposed_p2, noise)
+        return self._stage.input_half(_damped(self._accepted.p2, self._proposed_p2, size), noise, self._accepted.r2)
 
     def _accept(self, step: Step) -> None:
-        self._accepted_p2 = step.p2
+        self._accepted = step
         self._proposed_p2 = self._stage.output_half(step.p1)
         self._recent_costs.append(step.cost)
 
@@ -144,6 +145,8 @@ class _Run:
 
     def anneal(self, plan: _Annealing) -> None:
         """Iterate with overstated noise until the cost stops falling. Extra heat fades out on the way."""
+        if self._stage.link.filters_intensity:
+            plan = plan._replace(size=_FILTERED_STEP * plan.size)
         while self.iterations < min(plan.most_iterations, self._tuning.max_iterations - 1):
             heat_left = max(1 - self.iterations / (_COOLING_SHARE * plan.most_iterations), 0)
             cost_before = max(self._recent_costs, default=math.inf)

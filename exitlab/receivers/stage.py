@@ -15,10 +15,10 @@ from exitlab.denoisers.input_compiled import Alphabet
 from exitlab.denoisers.lmmse_compiled import field_spectra
 from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.messages_compiled import mean_square_distance, mix
-from exitlab.denoisers.output_compiled import Observation
 from exitlab.model.link import Link
-from exitlab.model.spectra import effective_sigma
-from exitlab.receivers.tuning import Noise, Tuning
+from exitlab.receivers.observations import Samples
+from exitlab.receivers.shaped_symbols import ShapedSymbols
+from exitlab.receivers.tuning import Noise
 
 UNKNOWN = -1
 """In an array of known symbols, marks one that is not."""
@@ -38,10 +38,17 @@ which gives a vague message that the next iteration can overrule."""
 
 
 class Operator(Protocol):
-    """A matrix with A^H A = 2 I, in a basis where the optical noise has independent entries of N * noise_band."""
+    """A matrix in a basis where the optical noise has independent entries of N * noise_band.
+
+    A^H A is 2 I, unless the link's transmitter has a filter. Then it is circulant, and twice `symbol_gains`.
+    """
 
     link: Link
     noise_band: FloatArray
+
+    @property
+    def symbol_gains(self) -> FloatArray:
+        """The eigenvalues of A^H A / 2."""
 
     def spectrum(self, samples: Array) -> ComplexArray:
         """Samples to that basis."""
@@ -65,6 +72,7 @@ class Step(NamedTuple):
         p1: The message for the next iteration.
         cost: The paper's divergence (Section VII-C), in nats a sample.
         excess: The misfit of the samples, over the misfit that the noise would explain.
+        r2: Behind a transmitter's filter, the message from the input denoiser, which the next iteration needs.
     """
 
     p2: Gaussian
@@ -72,17 +80,13 @@ class Step(NamedTuple):
     p1: Gaussian
     cost: float
     excess: float
-
-
-def observe(y: FloatArray, link: Link, power: float, tuning: Tuning) -> Observation:
-    """The samples, with the noise that the detector should assume in them."""
-    return Observation(y, float(effective_sigma(link, power)), tuning.output_denoiser)
+    r2: Gaussian | None = None
 
 
 class Stage:
     """A detection problem. `known` has the index of each symbol that earlier stages decided, and -1 elsewhere."""
 
-    def __init__(self, operator: Operator, observation: Observation, alphabet: Alphabet, known: IntArray) -> None:
+    def __init__(self, operator: Operator, observation: Samples, alphabet: Alphabet, known: IntArray) -> None:
         self.operator = operator
         self.observation = observation
         self.alphabet = alphabet
@@ -91,8 +95,10 @@ class Stage:
         self.is_first = self.unknown_share == 1
         self._unknown = slice(None) if self.is_first else np.flatnonzero(known == UNKNOWN)
         self._symbols = alphabet.points[known]  # each iteration overwrites the unknown ones
+        self._first_r2 = Gaussian(np.zeros_like(self._symbols), alphabet.power)
         self._white_band = np.ones(observation.y.size)
         electrical_noise_on_field = min(observation.sigma**2 / alphabet.power, alphabet.power)
+        self._shaped = ShapedSymbols(operator.symbol_gains, alphabet) if self.link.filters_field else None
         self.variance_floor = _FLOOR_SHARE * (self.link.optical_noise or electrical_noise_on_field)
 
     @property
@@ -107,6 +113,7 @@ class Stage:
         unknown_power = self.unknown_share * self.alphabet.power
         self._symbols[self._unknown] = prior.mean * math.sqrt(self.alphabet.power)
         mean = self.operator.samples(self.operator.encode(self._symbols))
+        self._first_r2 = Gaussian(self._symbols.copy(), prior.variance * unknown_power)
         noise = complex_noise(rng, strength * unknown_power, mean.size)
         variance = (prior.variance + strength) * unknown_power + self.link.gamma * self.link.optical_noise
         return Gaussian(mean + noise, variance)
@@ -121,38 +128,48 @@ class Stage:
         spectrum = self.operator.spectrum(mix(p1.mean, posterior.mean, gain))
         return Gaussian(spectrum, self._extrinsic_variance(p1, gain))
 
-    def input_half(self, p2: Gaussian, noise: Noise) -> Step:
-        """Run the LMMSE denoiser, the input denoiser and the LMMSE denoiser again, and judge the estimate."""
-        r1 = self._to_symbols(p2, noise)
+    def input_half(self, p2: Gaussian, noise: Noise, r2: Gaussian | None = None) -> Step:
+        """Run the LMMSE denoiser, the input denoiser and the LMMSE denoiser again, and judge the estimate.
+
+        `r2` is that of the last step, if it has one.
+        """
+        matched = self._matched(p2, noise)
+        seen = matched if self._shaped is None else self._shaped.to_prior(matched, r2 or self._first_r2)
+        r1 = Gaussian(seen.mean[self._unknown], seen.variance)
         estimate = self.alphabet.denoise(r1.mean, r1.variance)
         self._symbols[self._unknown] = estimate.mean
-        p1, field = self._to_field(p2, estimate.variance, noise)
+        symbols = Gaussian(self._symbols, estimate.variance)
+        if self._shaped is not None:
+            r2 = self._shaped.from_prior(Gaussian(self._symbols, self.unknown_share * estimate.variance), seen, r2)
+            mean, variance = self._shaped.to_field(matched, r2)
+            symbols = Gaussian(mean, variance / self.unknown_share)
+        p1, field = self._to_field(p2, symbols, noise)
 
-        uncertainty = self.unknown_share * estimate.variance
+        uncertainty = self.unknown_share * symbols.variance
         optical_noise = self.link.gamma * self.link.optical_noise
         misfit = self.observation.misfit(Gaussian(field, uncertainty + optical_noise))
         from_prior = -estimate.distance / self.alphabet.spread(r1.variance) - estimate.log_evidence
         from_samples = misfit / (2 * self.observation.sigma**2 or _BLUR)
         cost = self.unknown_share / 2 * from_prior + from_samples  # there are two samples a symbol
-        return Step(p2, r1, p1, cost, misfit / self._explained_misfit(uncertainty, p2.variance))
+        return Step(p2, r1, p1, cost, misfit / self._explained_misfit(uncertainty, p2.variance), r2)
 
     def _extrinsic_variance(self, incoming: Gaussian, gain: float) -> float:
         return float(max(incoming.variance * (gain - 1), self.variance_floor))
 
-    def _to_symbols(self, p2: Gaussian, noise: Noise) -> Gaussian:
-        """r1, which is the matched filter's output whatever the input denoiser said before."""
+    def _matched(self, p2: Gaussian, noise: Noise) -> Gaussian:
+        """The matched filter's output. With a flat spectrum that is r1, whatever the input denoiser said before."""
         is_complex = self.alphabet.is_complex
-        mean = self.operator.match(p2.mean, is_complex)[self._unknown]
+        mean = self.operator.match(p2.mean, is_complex)
         return Gaussian(mean, lmmse.nu_u1(p2.variance, noise.to_symbols, is_complex))
 
-    def _to_field(self, p2: Gaussian, alpha: float, noise: Noise) -> tuple[Gaussian, ComplexArray]:
-        """p1, and the field of the estimated symbols, whose posterior variance is `alpha`."""
+    def _to_field(self, p2: Gaussian, symbols: Gaussian, noise: Noise) -> tuple[Gaussian, ComplexArray]:
+        """p1, and the field of the estimated symbols. Their variance is that of an unknown one."""
         gamma = 1.0 if noise.white else self.link.gamma
         band = self._white_band if noise.white else self.operator.noise_band
-        beta2 = lmmse.beta2(alpha, p2.variance, noise.to_field, gamma, self.unknown_share)
+        beta2 = lmmse.beta2(symbols.variance, p2.variance, noise.to_field, gamma, self.unknown_share)
         least_fall = _LEAST_RELATIVE_FALL if beta2 < p2.variance else _FALL_WHEN_VARIANCE_GROWS
         gain = 1 / max(1 - beta2 / p2.variance, least_fall)
-        coded = self.operator.encode(self._symbols)
+        coded = self.operator.encode(symbols.mean)
         mean, field = self.operator.samples(field_spectra(p2.mean, coded, band, noise.to_field / p2.variance, gain))
         return Gaussian(mean, self._extrinsic_variance(p2, gain)), field
 
@@ -164,5 +181,8 @@ class Stage:
         field_error = 2 * optical_noise + uncertainty * nu_w2 / (nu_w2 + link.optical_noise)
         if not self.observation.sigma:
             return field_error / 2  # only the radial half of the error changes the amplitude
-        electrical = 2 * self.observation.sigma**2 - link.sigma**2
-        return electrical + 2 * (self.alphabet.power + optical_noise) * field_error
+        # The cut intensity is known only roughly, so on the paper's link it counts twice.
+        electrical = self.observation.sigma**2 + (
+            0 if link.has_hardware_limits else self.observation.sigma**2 - link.sigma**2
+        )
+        return electrical + 2 * (self.alphabet.power + optical_noise) * field_error * self.observation.beat_gain

@@ -31,6 +31,8 @@ _OPTIMISED = {
 # The paper's annealed noise level grows by these many nepers for each decade of power (Table IV).
 _OPTICAL_GROWTH = 1.9
 _ELECTRICAL_GROWTH = 2.0
+_FILTERED_SHARE = 0.55
+"""A receiver's filter already blurs the samples, so annealing behind it needs only this share of the noise."""
 _LATER_STAGE_FLOOR = 0.6
 """Later stages find the symbols unaided, and at low SNR assuming less than this share of the true noise hurts them."""
 
@@ -180,6 +182,8 @@ class Tuning:
             # The paper's rule is for sigma = 1, and sigma scales like a power.
             growth = math.exp(_ELECTRICAL_GROWTH * math.log10(power / link.sigma))
             level = max(level, link.sigma * self.electrical_prefactor * growth)
+        if link.filters_intensity:
+            level = max(_FILTERED_SHARE * level, link.optical_noise)
         floor = 0.0 if first_stage else _LATER_STAGE_FLOOR * link.optical_noise
         return Noise(level, max(self.anneal_share * level, floor), white=True)
 

@@ -8,9 +8,11 @@ from exitlab.base.arrays import FloatArray
 from exitlab.design.bounds import Bound
 from exitlab.design.complexity import PAPER_ITERATIONS, QUOTED, mpib, quoted_mpib
 from exitlab.design.optimiser import Design
+from exitlab.design.requirements import Reach, Requirement
 from exitlab.design.sweeps import Sweep
 from exitlab.design.thresholds import Gap, Threshold
 from exitlab.io.report import Report
+from exitlab.model.filters import Response
 from exitlab.theory.prediction import Prediction
 
 
@@ -69,7 +71,13 @@ def sweep_report(sweep: Sweep) -> Report:
     """One row for each grid point."""
 
     def plain(value: Any) -> Any:
-        return "inf" if value == math.inf else getattr(value, "name", value)
+        return (
+            "inf"
+            if value == math.inf
+            else repr(value)
+            if isinstance(value, Response)
+            else getattr(value, "name", value)
+        )
 
     rows = [{key: plain(value) for key, value in row.items()} for row in sweep.rows]
     settings = {key: plain(value) for key, value in sweep.fixed.items()} | {"varied": list(sweep.axes)}
@@ -94,3 +102,26 @@ def complexity_report(orders: Sequence[int], iterations: float | None = None, bl
     return Report(
         "complexity", rows, None, {"block_length": block_length}, notes=notes, shown={k: (k, ".4g") for k in rows[0]}
     )
+
+
+def requirement_report(found: Requirement) -> Report:
+    """One row, with the answers that apply."""
+    answers = {key: getattr(found, key) for key in ("received_dbm", "received_oma_dbm", "osnr_db", "margin_db")}
+    prediction = found.prediction
+    row = {key: value for key, value in answers.items() if value is not None}
+    row |= {
+        key: getattr(prediction, key).item() for key in ("snr_db", "expected_rate", "ngmi", "pre_fec_ber", "regime")
+    }
+    shown = {key: (key, ".1e" if key == "pre_fec_ber" else ".2f" if "_db" in key else ".3f") for key in row}
+    settings = {"stages": prediction.stages, "target": found.target}
+    cautions = [caution for caution in prediction.cautions if "`rate`" not in caution]
+    return Report("requirement", [row], prediction.link, settings, cautions, [f"The target is {found.target}."], shown)
+
+
+def reach_report(found: Reach) -> Report:
+    """One row for each interval of length."""
+    pairs = zip(found.intervals_km, found.regimes, strict=True)
+    rows = [{"from_km": near, "to_km": far, "regime": regime} for (near, far), regime in pairs]
+    settings = {"stages": found.stages, "target": found.target}
+    shown = {key: (key, ".4g") for key in rows[0]}
+    return Report("reach", rows, found.link, settings, found.cautions, [f"The target is {found.target}."], shown)

@@ -5,7 +5,9 @@ from typing import Any
 
 from exitlab.base import checks
 from exitlab.base.errors import InputError
+from exitlab.capture.detection import CaptureDetection
 from exitlab.design.optimiser import Design
+from exitlab.design.requirements import Reach, Requirement
 from exitlab.design.sweeps import Sweep
 from exitlab.glm import Evolution, ModelChart, PhaseDiagram, Run, Thresholds
 from exitlab.io.files import PathLike, write_file
@@ -30,6 +32,9 @@ _report.register(Sweep, design.sweep_report)
 _report.register(Design, lambda found: design.design_report(found, {}))
 _report.register(Simulation, simulation.simulation_report)
 _report.register(ErrorCurve, simulation.error_report)
+_report.register(Requirement, design.requirement_report)
+_report.register(Reach, design.reach_report)
+_report.register(CaptureDetection, simulation.capture_report)
 _report.register(Evolution, glm.evolution_report)
 _report.register(Thresholds, glm.thresholds_report)
 _report.register(PhaseDiagram, glm.phase_report)

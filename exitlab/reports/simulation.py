@@ -3,11 +3,13 @@
 import dataclasses
 from typing import Any
 
+from exitlab.capture.detection import CaptureDetection
 from exitlab.io.readable import Columns
 from exitlab.io.report import Report, rows_of
 from exitlab.simulation.agreement import agreement
 from exitlab.simulation.error_results import ErrorCurve, ErrorPoint, ErrorRate
 from exitlab.simulation.rate_results import Simulation
+from exitlab.theory.trust import BitRates
 
 _MEASURED = [
     "snr_db",
@@ -45,6 +47,9 @@ def simulation_report(simulation: Simulation) -> Report:
     settings["detector_versions"] = list(simulation.detector_versions)
     shown = _SHOWN | {"stage_rates": ("stage rates", ".3f"), "symbol_error_rate": ("SER", ".2e")}
     shown |= {"failed_blocks": ("failed", ""), "iterations": ("iterations", ".1f"), "mpib": ("mpib", ".4g")}
+    if simulation.ngmi is not None:
+        columns |= {key: getattr(simulation, key) for key in BitRates._fields}
+        shown |= {"ngmi": ("NGMI", ".3f"), "pre_fec_ber": ("BER", ".1e")}
     notes = [
         f"{simulation.blocks} blocks of {simulation.block_length} symbols, seed {simulation.seed}, "
         f"{simulation.detector} detector."
@@ -146,3 +151,16 @@ def error_report(curve: ErrorCurve) -> Report:
         notes=_error_notes(curve),
         shown=_error_headings(curve.settings["outer_code"]),
     )
+
+
+def capture_report(found: CaptureDetection) -> Report:
+    """One row, with what was estimated of the link and what was measured on the known symbols."""
+    row = {key: getattr(found, key) for key in ("rate", "bitwise_rate", "ngmi", "pre_fec_ber", "snr_db")}
+    row["length_km"] = found.link.length_km
+    row |= {
+        key: getattr(found, key) for key in ("gain", "dc_offset", "delay_ns", "clock_ppm", "first_symbol", "scored")
+    }
+    row["symbols"] = found.estimates.size
+    notes = ["The rates and the BER are those of the known symbols, without cancellation."]
+    shown = {key: (key, "d" if isinstance(value, int) else ".4g") for key, value in row.items()}
+    return Report("capture", [row], found.link, {"stages": 1}, found.cautions, notes, shown)

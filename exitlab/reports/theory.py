@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from exitlab.io.report import Report, rows_of
 from exitlab.theory.chart import ExitChart
 from exitlab.theory.prediction import Prediction
+from exitlab.theory.trust import BitRates
 
 
 def prediction_report(prediction: Prediction) -> Report:
@@ -43,6 +44,10 @@ def prediction_report(prediction: Prediction) -> Report:
     columns["symbol_error_rate"] = prediction.stage_symbol_error_rates.mean(axis=1)
     more = ("structured_rate", "structured_stage_rates", "replica_rate", "replica_stage_rates")
     columns |= {key: getattr(prediction, key) for key in more}
+    if prediction.bitwise_rate is not None:
+        columns |= {key: getattr(prediction, key) for key in BitRates._fields}
+        shown |= {"ngmi": ("NGMI", ".3f"), "pre_fec_ber": ("BER", ".1e")}
+        shown["regime"] = shown.pop("regime")
     return Report(
         "prediction",
         rows_of(**columns),

@@ -14,7 +14,8 @@ from exitlab.model.cyclic import cyclic_operator
 from exitlab.model.link import Link
 from exitlab.receivers import baselines
 from exitlab.receivers.gvamp import gvamp, gvamp_from
-from exitlab.receivers.stage import UNKNOWN, Stage, observe
+from exitlab.receivers.observations import observe
+from exitlab.receivers.stage import UNKNOWN, Stage
 from exitlab.receivers.tuning import Tuning
 from exitlab.simulation.campaign import Record
 from exitlab.simulation.scoring import Trace, score_estimates, score_metrics, settling_iteration
@@ -33,6 +34,8 @@ class _StageRecord(NamedTuple):
     rate: float
     stderr: float
     symbol_error_rate: float
+    bitwise_rate: float
+    bit_error_rate: float
     iterations: int = 0
     settling: int = 0
     restarts: int = 0
@@ -52,7 +55,8 @@ class Block:
 
     def stage(self, known: IntArray, tuning: Tuning) -> Stage:
         """What a detector may see of it."""
-        return Stage(self.operator, observe(self.y, self.link, self.alphabet.power, tuning), self.alphabet, known)
+        samples = observe(self.y, self.link, self.alphabet.power, tuning, self.sent.size)
+        return Stage(self.operator, samples, self.alphabet, known)
 
 
 @dataclass(frozen=True)

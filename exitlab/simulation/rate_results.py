@@ -6,6 +6,7 @@ from exitlab.base.arrays import FloatArray, IntArray, floats
 from exitlab.model.link import Link
 from exitlab.receivers.tuning import Tuning
 from exitlab.receivers.version import version_cautions
+from exitlab.theory.bit_tables import ngmi_of
 from exitlab.theory.prediction import Prediction
 
 
@@ -37,6 +38,9 @@ class Simulation:
         trajectories: By SNR, stage and block, the measured (nu_w2, nu_w1) of each iteration, for the first 4 blocks.
         prediction: `predict` for the same link.
         detector_versions: The versions of the detector behind the blocks. A checkpoint may hold an earlier one's.
+        stage_bitwise_rates: The GMI of each stage if each bit of `bit_labels` is decoded on its own, in bpcu. The first
+            column assumes no cancellation. It is None if the blocks come from a release that did not measure it.
+        stage_pre_fec_ber: The share of wrong bits in each stage's decisions, likewise.
 
     Examples:
         >>> from exitlab import simulate
@@ -67,6 +71,23 @@ class Simulation:
     trajectories: list[list[list[FloatArray]]]
     prediction: Prediction
     detector_versions: tuple[int, ...]
+    stage_bitwise_rates: FloatArray | None
+    stage_pre_fec_ber: FloatArray | None
+
+    @property
+    def bitwise_rate(self) -> FloatArray | None:
+        """The mean over stages, which assumes cancellation unless there is one stage."""
+        return None if self.stage_bitwise_rates is None else floats(self.stage_bitwise_rates.mean(axis=1))
+
+    @property
+    def ngmi(self) -> FloatArray | None:
+        """The normalised GMI, 1 - (H(X) - bitwise_rate) / bits."""
+        return None if self.bitwise_rate is None else ngmi_of(self.link.constellation, self.bitwise_rate)
+
+    @property
+    def pre_fec_ber(self) -> FloatArray | None:
+        """The mean over stages, with failed blocks included."""
+        return None if self.stage_pre_fec_ber is None else floats(self.stage_pre_fec_ber.mean(axis=1))
 
     @property
     def symbol_error_rate(self) -> FloatArray:

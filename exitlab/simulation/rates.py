@@ -14,6 +14,7 @@ from exitlab.theory.prediction import predict
 
 _SUMMED = ("stderr", "symbol_error_rate", "iterations", "settling", "restarts")
 """The entries of a record that are added up for each stage."""
+_OF_BITS = ("bitwise_rate", "bit_error_rate")
 _FAILED_BELOW = 0.5
 """A block has failed if a stage gives less than this share of its state-evolution rate."""
 
@@ -28,6 +29,8 @@ class _Tally:
         self.failed = 0
         self.mean = np.zeros(stages + 1)
         self.sums = {key: np.zeros(stages) for key in _SUMMED}
+        self.bit_sums = np.zeros((len(_OF_BITS), stages))
+        self.bit_count = 0
         self.traces: list[list[FloatArray]] = [[] for _ in range(stages)]
         self.trajectories: list[list[FloatArray]] = [[] for _ in range(stages)]
         self._failure_rates = failure_rates
@@ -43,6 +46,9 @@ class _Tally:
         self._scatter += surprise * (rates - self.mean)
         for key, total in self.sums.items():
             total += record[key]
+        if _OF_BITS[0] in record:  # blocks from a checkpoint of an earlier release lack them
+            self.bit_sums += [record[key] for key in _OF_BITS]
+            self.bit_count += 1
         _keep(self.traces, record["trace"])
         _keep(self.trajectories, record["trajectory"])
         return False
@@ -84,13 +90,17 @@ def measure_rates(job: RateJob, blocks: int, execution: Execution) -> Simulation
     """Run the campaign and sum it up."""
     prediction = predict(job.link, job.snr_db, job.stages)
     failed_below = _FAILED_BELOW if job.detector == "gvamp" else 0.0
-    tallies = [_Tally(blocks, failed_below * rates) for rates in prediction.stage_rates]
+    attainable = prediction.structured_stage_rates if job.link.has_hardware_limits else prediction.stage_rates
+    tallies = [_Tally(blocks, failed_below * rates) for rates in attainable]
     run_campaign(job, tallies, execution, job.warm_up)
 
     means = floats([tally.mean for tally in tallies])
     stderr = floats([tally.stderr() for tally in tallies])
     sums = {key: floats([tally.sums[key] for tally in tallies]) for key in _SUMMED}
     settings: dict[str, Any] = vars(job) | {"snr_db": prediction.snr_db}
+    has_bits = all(tally.bit_count for tally in tallies)
+    for index, name in enumerate(("stage_bitwise_rates", "stage_pre_fec_ber")):
+        settings[name] = floats([tally.bit_sums[index] / tally.bit_count for tally in tallies]) if has_bits else None
     return Simulation(
         **settings,
         blocks=blocks,

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, IntArray, floats
+from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, IntArray, abs2, floats
 from exitlab.base.jit import kernel
 from exitlab.denoisers.input_compiled import Alphabet
 from exitlab.denoisers.messages_compiled import mean_square_distance
 from exitlab.evolution.constellation_priors import constellation_prior
 from exitlab.model.constellation import Constellation
+from exitlab.model.labels import bit_labels
 from exitlab.receivers.stage import Step
 from exitlab.theory.chart import SETTLED
 
@@ -22,16 +23,21 @@ _PARTS = 8
 _LOG_EXPONENT_RANGE = (-9, 3)
 _LOG_EXPONENT_TOLERANCE = 0.02
 """The GMI is flat at its best exponent, so this costs about 1e-4 bpcu."""
+_ENTRIES_A_CHUNK = 2**16
+_LEAST_LOG_WEIGHT = -100.0
+"""Smaller weights change nothing, and would be slow to compute once they underflow."""
 _LEAST_ERROR = 1e-20
 """As a share of the power. It keeps the metric finite for an estimate that is exact."""
 
 
 class Score(NamedTuple):
-    """The GMI in bpcu, its standard error from parts of the block, and the symbol error rate."""
+    """The GMI in bpcu with its standard error from parts of the block, and the error rates of symbols and bits."""
 
     rate: float
     stderr: float
     symbol_error_rate: float
+    bitwise_rate: float
+    bit_error_rate: float
 
 
 class _BestMetric(NamedTuple):
@@ -62,6 +68,29 @@ def _line_search(
     return _BestMetric(float(rate), float(stderr), exponent)
 
 
+def _score(
+    best: _BestMetric,
+    metrics: Callable[[slice], FloatArray],
+    decisions: IntArray,
+    sent: IntArray,
+    constellation: Constellation,
+) -> Score:
+    """Add what the bits make of the same metric: H(X) less the mean of -log2 Q(bit), summed over the bits."""
+    labels = bit_labels(constellation)
+    sides = floats(np.hstack([1 - labels, labels]))
+    size = max(_ENTRIES_A_CHUNK // constellation.size, 1)
+    surprise = 0.0
+    for first in range(0, sent.size, size):
+        part = slice(first, first + size)
+        logs = metrics(part) + np.log(np.maximum(constellation.probabilities, TINY))
+        weights = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), _LEAST_LOG_WEIGHT))
+        zeros, ones = np.hsplit(weights @ sides, 2)
+        surprise -= np.log2(np.where(labels[sent[part]], ones, zeros) / (zeros + ones)).sum()
+    bitwise_rate = max(constellation.entropy - surprise / sent.size, 0.0)
+    bit_error_rate = float(np.mean(labels[decisions] != labels[sent]))
+    return Score(best.rate, best.stderr, float(np.mean(decisions != sent)), float(bitwise_rate), bit_error_rate)
+
+
 def score_estimates(r: Array, sent: IntArray, alphabet: Alphabet) -> Score:
     """The score of a Gaussian metric around `r`, with its variance found by a line search."""
     r = np.ascontiguousarray(r)
@@ -75,7 +104,9 @@ def score_estimates(r: Array, sent: IntArray, alphabet: Alphabet) -> Score:
 
     best = _line_search(information, sent, alphabet.constellation)
     decisions = alphabet.decide(r, error / best.exponent)
-    return Score(best.rate, best.stderr, float(np.mean(decisions != sent)))
+    points = alphabet.points
+    spread = alphabet.spread(error / best.exponent)
+    return _score(best, lambda part: -abs2(r[part, None] - points) / spread, decisions, sent, alphabet.constellation)
 
 
 def score_metrics(metrics: FloatArray, sent: IntArray, constellation: Constellation) -> Score:
@@ -89,7 +120,7 @@ def score_metrics(metrics: FloatArray, sent: IntArray, constellation: Constellat
 
     best = _line_search(information, sent, constellation)
     decisions = (best.exponent * metrics + log_prior).argmax(axis=1)
-    return Score(best.rate, best.stderr, float(np.mean(decisions != sent)))
+    return _score(best, lambda part: best.exponent * metrics[part], decisions, sent, constellation)
 
 
 @kernel

@@ -15,7 +15,7 @@ from exitlab.model.link import Link, check_link, check_snrs
 from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import check_size, check_stages, known_fractions, solve
 from exitlab.theory.structured import solve_structured
-from exitlab.theory.trust import assess, cautions, expected_rate
+from exitlab.theory.trust import BitRates, assess, bit_rates, cautions, expected_rate
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,13 @@ class Prediction:
         replica_rate: The rate in bpcu of the best detector with these stages, on the paper's random matrix, by the
             replica method. With infinitely many stages it is the mutual information. It is at least `rate`.
         replica_stage_rates: The stage rates behind `replica_rate`.
+        bitwise_rate: The expected rate in bpcu if each bit of `bit_labels` is decoded on its own. Like the next two, it
+            is a mean over the stages, so it assumes cancellation unless `stages` is 1. With a prior of your own there
+            are no labels, and all five are None.
+        ngmi: The normalised GMI, 1 - (H(X) - bitwise_rate) / bits.
+        pre_fec_ber: The bit error rate of hard decisions, in the median block.
+        stage_bitwise_rates: The stage rates behind `bitwise_rate`. The first column assumes no cancellation.
+        stage_pre_fec_ber: Likewise for `pre_fec_ber`.
 
     Examples:
         >>> predict(Link(), snr_db=22).net_gbps.round()
@@ -77,6 +84,11 @@ class Prediction:
     cautions: tuple[str, ...] = field(init=False)
     replica_rate: FloatArray = field(init=False)
     replica_stage_rates: FloatArray = field(init=False)
+    bitwise_rate: FloatArray = field(init=False)
+    ngmi: FloatArray = field(init=False)
+    pre_fec_ber: FloatArray = field(init=False)
+    stage_bitwise_rates: FloatArray = field(init=False)
+    stage_pre_fec_ber: FloatArray = field(init=False)
 
     if not TYPE_CHECKING:  # a type checker would take it to mean that every name is a field
 
@@ -97,8 +109,14 @@ class Prediction:
         """Fill in the fields that need the true matrix."""
         structured = solve_structured(plain, self.snr_db, self.stages)
         trust = assess(plain, self.snr_db, self.stages, self.rate, structured, plugged_in)
+        has_labels = getattr(plain.prior, "constellation", None) == self.link.constellation
+        bits = (
+            bit_rates(plain, self.snr_db, self.stages, structured)._asdict()
+            if has_labels
+            else dict.fromkeys(BitRates._fields)
+        )
         vars(self).update(
-            trust._asdict(),
+            trust._asdict() | bits,
             structured_rate=structured.rate,
             structured_stage_rates=structured.stage_rates,
             cautions=cautions(plain, self.snr_db, trust),

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from exitlab.base.arrays import TINY, FloatArray, abs2, floats
-from exitlab.model.spectra import effective_sigma
+from exitlab.model.hardware import intensity_noise
 from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import StageSolution, known_fractions, solve
 from exitlab.theory.structured import StructuredRecursion
@@ -107,12 +107,13 @@ def spread_features(plain: LinkRecursion, snr_db: FloatArray, stages: float, str
     power = link.power(snr_db)[:, None]
     handicapped = solve(StructuredRecursion(plain, handicap=_HANDICAP), snr_db, stages, integrate=False)
     nearby_noise = _NEARBY * np.maximum(plain.nu_u1(structured.nu_w2) / power, TINY)
-    behind = effective_sigma(link, power) ** 2
+    cut, *others = intensity_noise(link, power)
+    behind = link.sigma**2 + cut + sum(others)
     total = behind + 2 * (power + link.gamma) * link.gamma * link.optical_noise
     values = {
         "sensitivity": structured.stage_rates - handicapped.stage_rates,
         "open": plain.prior.mmse(nearby_noise) / nearby_noise,
-        "cut_share": (behind - link.sigma**2) / total,
+        "cut_share": cut / total,
         "electrical_share": behind / total + 0 * known_fractions(stages),
     }
     return dict(zip(values, np.broadcast_arrays(*values.values()), strict=True))
@@ -128,12 +129,13 @@ def linear_form(coefficients: Mapping[str, float], x: Features) -> FloatArray:
 
 
 class Shortfall(NamedTuple):
-    """For each stage: the two chances of failing, and the rates in bpcu with and without a failure."""
+    """For each stage: the two chances of failing, the rates in bpcu without and with a failure, and the noise then."""
 
     too_noisy: FloatArray
     wrong_signs: FloatArray
     locked_rate: FloatArray
     failed_rate: FloatArray
+    failed_noise: FloatArray
 
     @property
     def failure(self) -> FloatArray:
@@ -154,6 +156,7 @@ def shortfall(fit: Fit, x: Features, information: Callable[[FloatArray], FloatAr
         wrong_signs=special.expit(linear_form(fit["wrong_signs"], x)),
         locked_rate=x["rate"],
         failed_rate=np.minimum(information(failed_noise), x["rate"]),
+        failed_noise=failed_noise,
     )
 
 

@@ -16,7 +16,8 @@ import numpy as np
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.evolution.fixed_points import Scan, Variances
 from exitlab.evolution.square_law import SquareLaw
-from exitlab.model.spectra import effective_sigma
+from exitlab.model.hardware import intensity_noise, transmitter_loss
+from exitlab.theory.filter_table import filter_table
 from exitlab.theory.noise_table import NoiseTable, shipped_table
 from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import StageFunctions, StageSolution, solve
@@ -79,6 +80,7 @@ class StructuredRecursion:
         self.is_limit_of_zero = plain.is_limit_of_zero
         self._plain = plain
         self._table = table or shipped_table(Geometry.of(plain.link, plain.prior.is_complex))
+        self._filters = filter_table(plain.link, plain.prior.is_complex)
         self._constants = constants or shipped_constants()
         self._handicap = handicap
         self._photodiode = plain.channel if isinstance(plain.channel, SquareLaw) else SquareLaw(plain.link.sigma)
@@ -87,7 +89,8 @@ class StructuredRecursion:
     def total_variance(self, power: FloatArray) -> FloatArray:
         """A bound on nu_w2."""
         start = self._plain.total_variance(power)
-        return _HEADROOM * (start + 4 * self._linearisation_noise(start, self._plain.carrier(power) ** 2))
+        bound = _HEADROOM * (start + 4 * self._linearisation_noise(start, self._plain.carrier(power) ** 2))
+        return _HEADROOM**2 * bound if self.link.has_hardware_limits else bound
 
     def t1_ratio(self, nu_w1: FloatArray, known: FloatArray, power: FloatArray) -> FloatArray:
         """T1 is the identity."""
@@ -106,14 +109,22 @@ class StructuredRecursion:
         carrier_power = plain.carrier(power) ** 2
         field_power = carrier_power + (field_variance - nu_w1)
         carrier_share = carrier_power / field_power
-        intensity_noise = self._twin_noise(freedom, carrier_share) + self._cut_noise(power, freedom, carrier_share)
-        behind = self._linearisation_noise(nu_w1, field_power) + intensity_noise / (4 * field_power)
+        extra = intensity_noise(self.link, power, as_cost=True)
+        on_intensity = self._twin_noise(freedom, carrier_share) + self._cut_noise(extra.cut, freedom, carrier_share)
+        on_intensity += extra.fluctuation + extra.converter
+        behind = self._linearisation_noise(nu_w1, field_power) + on_intensity / (4 * field_power)
         before = self.link.optical_noise / 4
 
         # The true matrix turns the noise before and behind the photodiode into noise on the symbols.
         noise_mix = np.sqrt(behind) / (np.sqrt(behind) + math.sqrt(before))
         prior_precision = self._dimensions * (1 / freedom - 1) / symbol_noise
-        enhancement = self._table(np.sqrt(carrier_share), noise_mix, prior_precision * (before + behind))
+        # The field is scaled up by what the transmitter's filter loses, and the symbols' noise falls by as much.
+        loss = transmitter_loss(self.link)
+        precision = prior_precision * (before + behind) * loss
+        enhancement = loss * self._table(np.sqrt(carrier_share), noise_mix, precision)
+        if self._filters is not None:
+            behind_filter = (self._photodiode.sigma**2 + extra.converter) / (4 * field_power * behind)
+            enhancement *= self._filters(np.sqrt(carrier_share), behind_filter, noise_mix, precision)
         enhancement *= self._handicap * (1 + self._constants.inefficiency * freedom)
         beyond_optical = np.maximum(enhancement * (before + behind) - before, _LEAST_SHARE_OF_NOISE * behind)
         return floats(4 * beyond_optical / nu_w2)
@@ -130,13 +141,12 @@ class StructuredRecursion:
         uncertainty = self.link.optical_noise / (1 - freedom / 2)
         return floats((constants.twin * uncertainty * (1 - constants.carrier_relief * carrier_share)) ** 2)
 
-    def _cut_noise(self, power: FloatArray, freedom: FloatArray, carrier_share: FloatArray) -> FloatArray:
+    def _cut_noise(self, cut: FloatArray, freedom: FloatArray, carrier_share: FloatArray) -> FloatArray:
         """The variance of white noise that costs as much as the intensity that an anti-aliasing filter cuts.
 
         That lies near the symbol rate, where the carrier's beat has nothing. So the beat escapes it, as far as the
         prior lets the detector rely on the beat alone.
         """
-        cut = effective_sigma(self.link, power) ** 2 - self.link.sigma**2
         return floats(self._constants.cut_weight * cut * (1 - carrier_share * (1 - freedom)))
 
 

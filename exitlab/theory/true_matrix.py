@@ -59,14 +59,21 @@ class LinearisedBlock:
     """A short cyclic block with one typical signal.
 
     With `scrambled`, the samples of the field are shuffled and get random phases. That destroys what the paper's state
-    evolution ignores, and so gives it back.
+    evolution ignores, and so gives it back. `transmitter` is a filter's response at the block's frequencies.
     """
 
-    def __init__(self, geometry: Geometry, symbols: int, rng: np.random.Generator, scrambled: bool = False) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        symbols: int,
+        rng: np.random.Generator,
+        scrambled: bool = False,
+        transmitter: ComplexArray | float = 1.0,
+    ) -> None:
         samples = 2 * symbols
         typical = _typical_symbols(symbols, geometry.is_complex, rng)
         # The precoder is orthogonal, so it changes no eigenvalue and is left out.
-        matrix = linalg.circulant(np.fft.ifft(_response(geometry, symbols, rng)))[:, ::2]
+        matrix = linalg.circulant(np.fft.ifft(_response(geometry, symbols, rng) * transmitter))[:, ::2]
         self._signal = matrix @ typical
         self._matrix = np.hstack([matrix, 1j * matrix]) if geometry.is_complex else matrix
         passband = optical_passband(Link(rolloff=geometry.rolloff), block_frequencies(symbols))
@@ -74,22 +81,27 @@ class LinearisedBlock:
         self._order = rng.permutation(samples) if scrambled else np.arange(samples)
         self._turns = np.exp(2j * np.pi * rng.random(samples)) if scrambled else np.ones(samples)
 
-    def spectra(self, carrier: float, electrical_shares: FloatArray) -> FloatArray:
+    def spectra(self, carrier: float, electrical_shares: FloatArray, colour: FloatArray | None = None) -> FloatArray:
         """The eigenvalues of the Fisher matrix, with a row for each share. A random matrix would give them mean 1.
 
         Args:
             carrier: The amplitude of the carrier in the field of unit power, from 0 to 1.
             electrical_shares: The share of the total noise that arises behind the photodiode, above 0 and up to 1.
+            colour: The spectrum of that noise at the block's frequencies, if it is not white.
         """
         field = (carrier + math.sqrt(1 - carrier**2) * self._signal)[self._order] * self._turns
+        field /= math.sqrt(abs2(field).mean())  # a transmitter's filter weakens the signal
         jacobian = (field.conj()[:, None] * self._matrix).real
         optical = self._noise_covariance * np.outer(field.conj(), field).real
+        electrical = np.eye(field.size) if colour is None else linalg.circulant(np.fft.ifft(colour).real)
         spectra = []
         for share in electrical_shares:
             whitened = jacobian
+            if share == 1 and colour is not None:
+                scale = colour[: field.size // 2 + 1, None] ** -0.5
+                whitened = np.fft.irfft(scale * np.fft.rfft(jacobian, axis=0), axis=0)
             if share < 1:
-                covariance = 2 * (1 - share) * optical
-                covariance[np.diag_indices_from(covariance)] += share
+                covariance = 2 * (1 - share) * optical + share * electrical
                 whitened = linalg.solve_triangular(np.linalg.cholesky(covariance), jacobian, lower=True)
             spectra.append(np.linalg.eigvalsh(whitened.T @ whitened))
         return np.maximum(spectra, 0)

@@ -7,6 +7,7 @@ import numpy as np
 from exitlab.base.arrays import TINY, Array, BoolArray, FloatArray, floats
 from exitlab.model.link import Link
 from exitlab.theory import shortfall as model
+from exitlab.theory.bit_tables import bit_tables, ngmi_of
 from exitlab.theory.calibrated_range import offset_of, unseen
 from exitlab.theory.recursion import VANISHING_OFFSET, LinkRecursion
 from exitlab.theory.stages import StageSolution, known_fractions, stage_mean
@@ -62,6 +63,29 @@ def _shortfall(
 def expected_rate(plain: LinkRecursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> FloatArray:
     """The expected rate alone, which is quicker than `assess`."""
     return stage_mean(_shortfall(plain, snr_db, stages, structured)[1].expected, stages)
+
+
+class BitRates(NamedTuple):
+    """The fields of `Prediction` for a decoder that takes each bit on its own."""
+
+    bitwise_rate: FloatArray
+    ngmi: FloatArray
+    pre_fec_ber: FloatArray
+    stage_bitwise_rates: FloatArray
+    stage_pre_fec_ber: FloatArray
+
+
+def bit_rates(plain: LinkRecursion, snr_db: FloatArray, stages: float, structured: StageSolution) -> BitRates:
+    """The rates are means like the expected one. The BER is that of the median block, so rare failures do not count."""
+    constellation = plain.link.constellation
+    tables = bit_tables(constellation)
+    x, found = _shortfall(plain, snr_db, stages, structured)
+    loss = (1 - found.failure) * tables.loss(x["noise"]) + found.failure * tables.loss(found.failed_noise)
+    rates = np.maximum(found.expected - loss, 0)
+    noise = np.where(found.failure < 0.5, x["noise"], found.failed_noise)
+    errors = plain.prior.symbol_error_rate(noise) * tables.error_share(noise)
+    rate = stage_mean(rates, stages)
+    return BitRates(rate, ngmi_of(constellation, rate), stage_mean(errors, stages), rates, errors)
 
 
 def assess(
@@ -138,6 +162,8 @@ def cautions(plain: LinkRecursion, snr_db: FloatArray, trust: Trust) -> tuple[st
     found = []
     if plain.carrier_share < VANISHING_OFFSET:
         found.append("At offset 0 the start is itself a fixed point; the rate is the limit of a vanishing offset.")
+    if plain.link.has_hardware_limits:
+        found.append("The paper's state evolution, `rate`, ignores the hardware's limits. The expected rate has them.")
     for (regime, reason), snrs in spans.items():
         where = f"{snrs[0]:g} dB" if len(snrs) == 1 else f"{len(snrs)} SNRs from {min(snrs):g} to {max(snrs):g} dB"
         found.append(f"{regime.capitalize()} at {where}: {reason}.")

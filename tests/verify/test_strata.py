@@ -22,7 +22,9 @@ def wrong_tail(r, variance):
 
 @pytest.mark.parametrize("function", [wrong_tail, lambda r, variance: by_softmax(r, max(variance, 1e-4))])
 def test_a_wrong_tail_and_a_variance_floor_are_caught(function):
-    with pytest.raises(verify.CheckFailure, match="every decade of variance from 1e-12 to 1e.06.*all gaps between points .15"):
+    with pytest.raises(
+        verify.CheckFailure, match="every decade of variance from 1e-12 to 1e.06.*all gaps between points .15"
+    ):
         verify.check_input_denoiser(function, "16-ASK-0.2")
 
 

@@ -116,6 +116,30 @@ def _qam(rng: Generator) -> Draft:
     return Draft(link, _pick(rng, STAGE_MIX), lowest_rate=0.4, beyond_db=12.0 * (rng.random() < 0.3))
 
 
+def _hardware(rng: Generator) -> Draft:
+    """One to three limits, on a C-band link like the paper's or on a unipolar lane."""
+    is_lane = rng.random() < 0.4
+    link = (_pick(rng, [_o_band, _short_reach]) if is_lane else _working_range)(rng).link
+    if is_lane and rng.random() < 0.7:
+        levels = {
+            "extinction_ratio_db": round(rng.uniform(3.5, 12), 1),
+            "level_spacing": _pick(rng, ["field", "power"]),
+        }
+        link = link.replace(modulation=_pick(rng, ["OOK", "PAM4", "PAM4", "PAM6", "PAM8"]), **levels)
+    shape = _pick(rng, ["gaussian", "gaussian", "bessel-thomson", "bessel-thomson", "butterworth", "ideal"])
+    narrowest = 0.6 if shape == "ideal" else 0.33
+    limits = [
+        {"rx_bandwidth_ghz": round(link.baud_gbd * rng.uniform(narrowest, 0.9), 1), "filter_shape": shape},
+        {"tx_bandwidth_ghz": round(link.baud_gbd * rng.uniform(narrowest, 0.8), 1), "filter_shape": shape},
+        {"samples_per_symbol": round(rng.uniform(1.25, 1.95), 2)},
+        {"adc_bits": int(rng.integers(4, 9)), "adc_clipping": _pick(rng, [None, None, round(rng.uniform(4, 7), 1)])},
+        {"rin_level": float(f"{10 ** rng.uniform(-4.5, -2.3):.2g}")},
+    ]
+    for index in rng.choice(len(limits), rng.integers(1, 4), replace=False, p=[0.34, 0.2, 0.2, 0.16, 0.1]):
+        link = link.replace(**limits[index])
+    return Draft(link, _pick(rng, [1, 1, 2, 4]), lowest_rate=0.9)
+
+
 FAMILIES: dict[str, tuple[Callable[[Generator], Draft], int]] = {
     "whole range": (_whole_range, 6),
     "working range": (_working_range, 3),
@@ -124,8 +148,9 @@ FAMILIES: dict[str, tuple[Callable[[Generator], Draft], int]] = {
     "short reach": (_short_reach, 3),
     "O-band": (_o_band, 2),
     "QAM": (_qam, 3),
+    "hardware": (_hardware, 0),
 }
-"""How each family is drawn, and how many of every 20 links belong to it."""
+"""How each family is drawn, and how many of every 20 links belong to it. Hardware has sets of its own."""
 _ROTA = [name for name, (_, count) in FAMILIES.items() for _ in range(count)]
 
 
@@ -141,10 +166,10 @@ def _snr_db(rng: Generator, draft: Draft, link: Link) -> float:
     return round(rng.uniform(low - 1, high + 1), 2)
 
 
-def draw(seed: int, index: int) -> Case:
+def draw(seed: int, index: int, family: str | None = None) -> Case:
     """Link number `index` of the set with this seed."""
     rng = np.random.default_rng([seed, index])
-    family = _ROTA[index % len(_ROTA)]
+    family = family or _ROTA[index % len(_ROTA)]
     draft = FAMILIES[family][0](rng)
     noise = _pick(rng, NOISE_MIX)
     link = draft.link.replace(noise="optical" if noise == "both" else noise)
@@ -153,4 +178,8 @@ def draw(seed: int, index: int) -> Case:
         # The two noises are equally strong where sigma^2 is about the power.
         sigma = math.sqrt(float(link.power(snr_db)) + 1) * 10 ** rng.uniform(-1.3, 0.7)
         link = link.replace(noise="both", electrical_sigma=float(f"{sigma:.3g}"))
+    if family == "hardware":
+        snr_db = round(snr_db + rng.uniform(0, 3), 2)  # its limits cost some dB
+        if noise == "electrical" and rng.random() < 0.3:
+            link = link.replace(shot_level=float(f"{10 ** rng.uniform(-2.5, -0.5):.2g}"))
     return Case(family, link, snr_db, draft.stages)

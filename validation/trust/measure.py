@@ -5,6 +5,7 @@ python -m validation.trust.measure holdout         # another seed and more block
 """
 
 import argparse
+import json
 import math
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 
 from exitlab import Link, simulate
 from exitlab.base.arrays import FloatArray
+from exitlab.model.link import HARDWARE_KEYS
 from exitlab.simulation.campaign import Record
 from validation.studies import DATA, read_rows, resumable_map, write_rows
 from validation.trust.links import draw
@@ -24,9 +26,15 @@ class LinkSet(NamedTuple):
     seed: int
     links: int
     blocks: int
+    family: str | None = None
 
 
-SETS = {"calibration": LinkSet(11, 4400, 8), "holdout": LinkSet(12, 700, 16)}
+SETS = {
+    "calibration": LinkSet(11, 4400, 8),
+    "holdout": LinkSet(12, 700, 16),
+    "hardware-calibration": LinkSet(13, 500, 6, "hardware"),
+    "hardware-holdout": LinkSet(14, 260, 8, "hardware"),
+}
 LOCKED_SHARE = 0.8
 """A first stage that locks on gives at least this share of the paper's rate."""
 LOCKED_SCATTER = 0.1
@@ -64,14 +72,19 @@ def _joined(values: FloatArray) -> str:
     return " ".join(f"{value:.4f}" for value in values)
 
 
+def _hardware(link: Link) -> dict[str, Any]:
+    return {key: value for key, value in link.settings().items() if key in HARDWARE_KEYS}
+
+
 def measure(link_set: LinkSet, index: int) -> Record:
     """The settings and the result of one link."""
-    case = draw(link_set.seed, index)
+    case = draw(link_set.seed, index, link_set.family)
     seed = 100_000 * link_set.seed + index
     result = simulate(case.link, case.snr_db, case.stages, link_set.blocks, seed=seed, workers=1)
     return {
         "family": case.family,
         **{key: getattr(case.link, key) for key in ("modulation", "noise", *_NUMERIC_FIELDS, "precoder")},
+        **({"hardware": json.dumps(_hardware(case.link))} if link_set.family else {}),
         "snr_db": case.snr_db,
         "stages": case.stages,
         "blocks": link_set.blocks,
@@ -85,6 +98,7 @@ def measure(link_set: LinkSet, index: int) -> Record:
 
 def _measurement(row: dict[str, str]) -> Measurement:
     numbers: dict[str, Any] = {key: float(row[key]) for key in _NUMERIC_FIELDS if row[key]}
+    numbers |= json.loads(row.get("hardware", "{}"))
     return Measurement(
         family=row["family"],
         link=Link(row["modulation"], row["noise"], precoder=row["precoder"] == "True", **numbers),

@@ -1,0 +1,1 @@
+"""Detecting a captured waveform: any sample rate, unknown timing and gain, and no cyclic structure."""

@@ -1,0 +1,74 @@
+"""A stretch of an endless stream of symbols, as a cyclic block whose two ends are not trusted."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from exitlab.base.arrays import Array, BoolArray, ComplexArray, FloatArray, abs2, floats
+from exitlab.denoisers.messages import Gaussian
+from exitlab.model.cyclic import CyclicOperator, filtered_intensity
+from exitlab.model.hardware import receiver_response
+from exitlab.model.link import Link
+from exitlab.receivers.observations import Samples
+
+_SYMBOLS_A_KM = 12.3
+"""The spread of dispersion at 300 GBd, in symbols for each km of standard fibre."""
+_PULSE_SYMBOLS = 24
+
+
+def memory(link: Link) -> int:
+    """How many symbols on either side of a sample reach it."""
+    return _PULSE_SYMBOLS + math.ceil(_SYMBOLS_A_KM * link.equivalent_length_km * (1 + link.rolloff) / 2)
+
+
+class StreamOperator(CyclicOperator):
+    """The `Operator` of a stretch. With a precoder it is a whole number of blocks, each precoded on its own."""
+
+    def __init__(self, link: Link, symbols: int, phases: FloatArray | None) -> None:
+        super().__init__(link, np.zeros(symbols // 2 + 1))
+        self._precoding = None if phases is None else np.exp(1j * np.append(phases, -phases[-2:0:-1]))
+
+    def _precoded(self, symbols: Array, undo: bool = False) -> Array:
+        if self._precoding is None:
+            return symbols
+        response = self._precoding.conj() if undo else self._precoding
+        values = fft.ifft(fft.fft(symbols.reshape(-1, response.size)) * response).ravel()
+        return np.ascontiguousarray(values if np.iscomplexobj(symbols) else values.real)
+
+    def encode(self, symbols: Array) -> ComplexArray:
+        """The spectrum of A x."""
+        return super().encode(self._precoded(symbols))
+
+    def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:
+        """A^H w / 2, or its real part."""
+        return self._precoded(super().match(spectrum, complex_input), undo=True)
+
+    def intensity(self, symbols: Array) -> FloatArray:
+        """The samples without any noise."""
+        response = receiver_response(self.link, np.fft.rfftfreq(2 * symbols.size, 0.5))
+        return floats(fft.irfft(fft.rfft(filtered_intensity(self.encode(symbols))) * response))
+
+
+class PartlySeen:
+    """`Samples` of which some are missing. Those take the values that the belief predicts, and teach nothing."""
+
+    def __init__(self, y: FloatArray, is_seen: BoolArray, observe: Callable[[FloatArray], Samples]) -> None:
+        self.y = y
+        self.sigma = observe(y).sigma
+        self._is_seen = is_seen
+        self.beat_gain = observe(y).beat_gain
+        self._observe = observe
+
+    def _completed(self, belief: Gaussian) -> Samples:
+        return self._observe(np.where(self._is_seen, self.y, abs2(belief.mean) + belief.variance))
+
+    def denoise(self, prior: Gaussian) -> Gaussian:
+        """The posterior means of W, and their mean variance."""
+        posterior = self._completed(prior).denoise(prior)
+        return Gaussian(np.where(self._is_seen, posterior.mean, prior.mean), posterior.variance)
+
+    def misfit(self, field: Gaussian) -> float:
+        """The mean square distance of the samples from those of W ~ field."""
+        return self._completed(field).misfit(field)

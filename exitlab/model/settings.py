@@ -1,0 +1,128 @@
+"""The one place where settings become a link. Each takes effect, is refused, or is reported as having no effect.
+
+Two settings *clash* if both fix the same thing. A setting is *idle* if it is true of the link but cannot matter, like
+the launch power of a link that optical noise limits.
+"""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from exitlab.base import checks
+from exitlab.base.errors import Caution, InputError
+from exitlab.model.budget import BUDGET_KEYS, DISPERSION_KEYS, PHYSICAL_KEYS, beta2_from, from_physical, with_rin
+from exitlab.model.link import NOISES, Link
+
+Settings = Mapping[str, Any]
+
+LINK_KEYS = tuple(field.name for field in dataclasses.fields(Link))
+ALPHABET_KEYS = ("modulation", "constellation", "points")
+_THERMAL = "thermal_noise_pa_per_sqrt_hz"
+_NEED_THERMAL_NOISE = ("launch_dbm", "oma_dbm", "loss_db_per_km", "insertion_loss_db", "responsivity_a_per_w")
+_SAY_THE_SAME = (
+    ALPHABET_KEYS,
+    ("beta2_ps2_per_km", "dispersion_ps_per_nm_km"),
+    ("launch_dbm", "oma_dbm"),
+    ("rin_level", "rin_db_per_hz"),
+    ("shot_level", "shot_noise"),
+    ("tx_bandwidth_ghz", "tx_response"),
+    ("rx_bandwidth_ghz", "rx_response"),
+)
+
+
+class Resolved(NamedTuple):
+    """A link, and the SNR in dB if a budget gives one."""
+
+    link: Link
+    budget_snr_db: float | None
+
+
+def _budget_keys(values: Settings) -> list[str]:
+    """Those that are given, with the ones that set a noise first."""
+    return [key for key in ("osnr_db", _THERMAL, *BUDGET_KEYS) if key in values]
+
+
+def refuse_clashes(values: Settings) -> None:
+    """Name two settings that fix the same thing."""
+    for group in _SAY_THE_SAME:
+        if len(given := [key for key in group if key in values]) > 1:
+            raise InputError(f"give only one of {' and '.join(given)}")
+    if {"beta2_ps2_per_km", "wavelength_nm"} <= values.keys() and "osnr_db" not in values:
+        raise InputError("give only one of beta2_ps2_per_km and wavelength_nm, which also sets the dispersion")
+    if "electrical_sigma" in values and (budget := _budget_keys(values)):
+        raise InputError(f"the link budget ({budget[0]}) sets electrical_sigma; leave it out")
+
+
+def refuse_two_snrs(values: Settings) -> None:
+    """An SNR may override the budget of a link file, but not one that is given with it."""
+    if "snr_db" in values and (budget := _budget_keys(values)):
+        raise InputError(f"a link budget ({budget[0]}) sets the SNR, and so does snr_db; give one or the other")
+
+
+def idle_settings(values: Settings, link: Link) -> dict[str, str]:
+    """The settings that have no effect on the link that they resolved to, each with the reason."""
+    reasons = {}
+    if "osnr_db" in values and _THERMAL not in values:
+        reasons |= dict.fromkeys(_NEED_THERMAL_NOISE, f"osnr_db alone sets the SNR, since {_THERMAL} is not given")
+    if not link.optical_noise:
+        reasons["optical_filter"] = "noise is 'electrical'"
+    if not link.length_km:
+        idle = ["beta2_ps2_per_km", "dispersion_ps_per_nm_km", "loss_db_per_km"] + ["wavelength_nm"] * (
+            "osnr_db" not in values
+        )
+        reasons |= dict.fromkeys(idle, "length_km is 0")
+    if not (link.tx_bandwidth_ghz or link.rx_bandwidth_ghz):
+        reasons["filter_shape"] = "neither tx_bandwidth_ghz nor rx_bandwidth_ghz is given"
+    if link.constellation.size == 2:
+        reasons["level_spacing"] = "the modulation has two levels"
+    return {key: reason for key, reason in reasons.items() if key in values}
+
+
+def warn_of_idle_settings(values: Settings, link: Link) -> None:
+    """One warning for each."""
+    for key, reason in idle_settings(values, link).items():
+        warnings.warn(f"{key} has no effect: {reason}.", Caution, stacklevel=3)
+
+
+def resolve_link(values: Settings, base: Link | None = None) -> Resolved:
+    """Apply the link's fields and then the physical settings, to `base` or to the defaults. Other keys are left."""
+    refuse_clashes(values)
+    fields = {key: values[key] for key in LINK_KEYS if key in values}
+    physical = {key: values[key] for key in PHYSICAL_KEYS if key in values}
+    has_budget = bool(_budget_keys(values))
+    if has_budget and "shot_level" in fields:
+        fields.setdefault("noise", "both" if "osnr_db" in values else "electrical")
+    link = Link(**fields) if base is None else base.replace(**fields)
+    if not has_budget:
+        if dispersion := {key: values[key] for key in DISPERSION_KEYS if key in values}:
+            link = link.replace(beta2_ps2_per_km=beta2_from(**dispersion))
+        return Resolved(with_rin(link, values.get("rin_db_per_hz")), None)
+
+    with warnings.catch_warnings(action="ignore", category=Caution):  # `idle_settings` has them all
+        budgeted, snr_db = from_physical(link, **physical)
+    if "noise" in fields and checks.choice("noise", fields["noise"], NOISES) != budgeted.noise:
+        setting = "noise" if "noise" in values else "shot_level"
+        raise InputError(
+            f"{setting} asks for noise {fields['noise']!r}, but the link budget ({_budget_keys(values)[0]}) gives "
+            f"{budgeted.noise!r}; leave {setting} out"
+        )
+    if "beta2_ps2_per_km" in values:  # the wavelength then sets only the OSNR's reference bandwidth
+        budgeted = budgeted.replace(beta2_ps2_per_km=link.beta2_ps2_per_km)
+    return Resolved(budgeted, snr_db)
+
+
+def override(base: Settings, changes: Settings) -> dict[str, Any]:
+    """`base` with `changes` applied, less whatever in `base` says the same thing in another way."""
+    dropped = {key for group in _SAY_THE_SAME if changes.keys() & set(group) for key in group}
+    if changes.keys() & set(ALPHABET_KEYS):
+        dropped |= {"probabilities", "labels"}
+    if "wavelength_nm" in changes and not {"wavelength_nm", "beta2_ps2_per_km"} <= base.keys():
+        dropped.add("beta2_ps2_per_km")
+    if "beta2_ps2_per_km" in changes and "osnr_db" not in {*base, *changes}:
+        dropped.add("wavelength_nm")
+    if changes.keys() & set(BUDGET_KEYS):
+        dropped |= {"snr_db", "noise", "electrical_sigma"}
+    if str(changes.get("noise", "both")).strip().lower() != "both":
+        dropped.add("electrical_sigma")
+    return {key: value for key, value in base.items() if key not in dropped} | dict(changes)

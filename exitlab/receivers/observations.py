@@ -1,0 +1,63 @@
+"""The samples of a block as the detector sees them, through the link's hardware."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from exitlab.base.arrays import FloatArray, abs2
+from exitlab.denoisers.intensity import FilteredObservation
+from exitlab.denoisers.messages import Gaussian
+from exitlab.denoisers.output_compiled import Observation
+from exitlab.model import hardware
+from exitlab.model.link import Link
+from exitlab.model.spectra import effective_sigma
+from exitlab.receivers.tuning import Tuning
+
+_LEAST_NOISE = 1e-6
+"""Without electrical noise, this share of the optical noise's beat is assumed behind a filter, so that none is
+inverted."""
+
+
+class Samples(Protocol):
+    """What a `Stage` needs of its samples. `sigma` is the deviation of all noise on the intensity.
+
+    `beat_gain` is the share of an error's beat with the field that passes the receiver's filter.
+    """
+
+    y: FloatArray
+    sigma: float
+    beat_gain: float
+
+    def denoise(self, prior: Gaussian) -> Gaussian:
+        """The posterior means of W, and their mean variance."""
+
+    def misfit(self, field: Gaussian) -> float:
+        """The mean square distance of the samples from those of W ~ field."""
+
+
+class _Filtered(FilteredObservation):
+    beat_gain: float
+
+    def misfit(self, field: Gaussian) -> float:
+        spread = field.variance * (2 * abs2(field.mean).mean() + field.variance)
+        return float(np.mean(self.residuals(field) ** 2) + self.beat_gain * spread)
+
+
+def observe(y: FloatArray, link: Link, power: float, tuning: Tuning, symbols: int | None = None) -> Samples:
+    """The ADC's samples of so many symbols, with the noise that the detector should assume in them."""
+    if not link.has_hardware_limits:
+        return Observation(y, float(effective_sigma(link, power)), tuning.output_denoiser)
+    noise = hardware.intensity_noise(link, power)
+    before = float(noise.cut + noise.fluctuation)
+    behind = float(link.sigma**2 + noise.converter)
+    if not link.filters_intensity:
+        return Observation(y, math.sqrt(before + behind), tuning.output_denoiser)
+    size = y.size if symbols is None else 2 * symbols
+    response = hardware.receiver_response(link, np.fft.rfftfreq(size, 0.5))
+    if y.size < size:
+        response[(y.size + 1) // 2 :] = 0
+    behind += _LEAST_NOISE * power * link.optical_noise
+    filtered = _Filtered(hardware.resample(y, size), response, before, behind, tuning.output_denoiser)
+    filtered.beat_gain = hardware.beat_gain(link)
+    return filtered
