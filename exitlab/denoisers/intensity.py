@@ -9,6 +9,8 @@ from exitlab.base.arrays import ComplexArray, FloatArray, abs2, floats
 from exitlab.denoisers.messages import Gaussian, divide
 from exitlab.denoisers.output_compiled import Observation
 
+_STEP = 0.7
+"""Each round moves the estimate this share of the way. Full steps alternate around the solution."""
 _LEAST_SHARE = 1e-9
 """The extrinsic noise is kept above this share of the prior variance of Z, where subtraction would lose it."""
 
@@ -24,9 +26,12 @@ class FilteredObservation:
         before: The variance of the noise before it.
         behind: The variance of the noise behind it, as if that filled the whole band.
         method: That of the output denoiser.
+        rounds: How often the filter is asked again in each call.
     """
 
-    def __init__(self, y: FloatArray, response: ComplexArray, before: float, behind: float, method: str) -> None:
+    def __init__(
+        self, y: FloatArray, response: ComplexArray, before: float, behind: float, method: str, rounds: int
+    ) -> None:
         self.y = y
         self._spectrum = fft.rfft(y)
         self._response = response
@@ -34,6 +39,7 @@ class FilteredObservation:
         self._before = before
         self._behind = behind
         self._method = method
+        self._rounds = rounds
         self._is_heard = self._gains > 0
         self.sigma = math.sqrt(behind * self._is_heard.mean() + before * self._gains.mean())
 
@@ -49,17 +55,18 @@ class FilteredObservation:
         """The posterior means of W, and their mean variance.
 
         The filter needs one variance for all samples, but a strong sample's intensity is far less certain than a weak
-        one's. So its answer goes once through the samples' own variances, and the filter is asked again.
+        one's. So its answer goes back and forth between the samples' own variances and the filter.
         """
         power = abs2(prior.mean)
         expected = power + prior.variance
         spreads = prior.variance * (2 * power + prior.variance) + self._before
-        first = self._extrinsic(Gaussian(expected, spreads.mean()))
-        trust = spreads / (spreads + first.variance)
-        belief = Gaussian(
-            expected + trust * (first.mean - expected), first.variance * min(trust.mean(), 1 - _LEAST_SHARE)
-        )
-        intensity = self._extrinsic(divide(belief, first))
+        intensity = self._extrinsic(Gaussian(expected, spreads.mean()))
+        for _ in range(self._rounds):
+            trust = spreads / (spreads + intensity.variance)
+            share = min(trust.mean(), 1 - _LEAST_SHARE)
+            belief = Gaussian(expected + trust * (intensity.mean - expected), share * intensity.variance)
+            mean, variance = self._extrinsic(divide(belief, intensity))
+            intensity = Gaussian(intensity.mean + _STEP * (mean - intensity.mean), variance)
         return Observation(intensity.mean, math.sqrt(intensity.variance + self._before), self._method).denoise(prior)
 
     def residuals(self, field: Gaussian) -> FloatArray:

@@ -161,8 +161,10 @@ def _checked(transition: ArrayLike, cost: ArrayLike | None, budget: float | None
     sums = matrix.sum(axis=1)
     worst = int(np.abs(sums - 1).argmax())
     if abs(sums[worst] - 1) > _ROW_SUM_TOLERANCE:
+        is_transposed = np.abs(matrix.sum(axis=0) - 1).max() <= _ROW_SUM_TOLERANCE
+        hint = ". Its columns do, so it looks transposed: pass transition.T" if is_transposed else ""
         raise InputError(
-            f"each row of transition (one for each input) must sum to 1; row {worst} sums to {sums[worst]:.9g}"
+            f"each row of transition (one for each input) must sum to 1; row {worst} sums to {sums[worst]:.9g}{hint}"
         )
     matrix = matrix[:, matrix.any(axis=0)] / sums[:, None]
     if (cost is None) != (budget is None):

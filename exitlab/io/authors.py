@@ -74,5 +74,6 @@ def authors_report(table: Table, rows: list[Row], noise: str | None) -> Report:
     fields["optical_filter"] = texts.get("Rb") != "0" or fields["noise"] == "electrical"
     modulation = next((part for part in stem.split(",") if split_name(part)), None)
     link = link_from_dict({"modulation": modulation, **fields}) if modulation else None
-    stages = len(rows[0].get("stage_rates") or rows[0].get("predicted_stage_rates") or []) or int(numbers.get("S", 1))
+    lists = [value for key, value in rows[0].items() if key.endswith("stage_rates") and isinstance(value, list)]
+    stages = len(lists[0]) if lists else int(numbers.get("S", 1))
     return Report("authors", rows, link, {"stages": stages, "noise": fields["noise"]}, cautions)

@@ -5,24 +5,29 @@ the settings, and each later line one block. A block is appended and synced befo
 a torn last line lies beyond the committed length and is dropped, while any damage within it is refused.
 
 The settings and each block also say which version of the detector wrote them. Where they do not, it was version 1.
+The settings say which release of exitlab began the file.
 """
 
 import json
 import os
 import re
 import sys
+import warnings
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
+from exitlab._version import __version__
 from exitlab.base import checks
-from exitlab.base.errors import InputError
+from exitlab.base.errors import Caution, InputError
 from exitlab.io.files import PathLike, check_writable, failure, write_file
+from exitlab.io.readable import printable
 from exitlab.receivers.version import DETECTOR_VERSION
 
 FORMAT_VERSION = 1
 VERSION_KEY = "detector_version"
+_RELEASE_KEY = "exitlab_version"
 _LONGEST_HEAD = 200
 _LONGEST_LINE = 2**28
 _BLOCK_START = b'00000000 {"task": ['
@@ -68,11 +73,18 @@ class Checkpoint:
 
     def resume(self, settings: Mapping[str, Any]) -> None:
         """Check that the file belongs to these settings, and find its blocks."""
-        wanted = json.loads(json.dumps(settings)) | {VERSION_KEY: self.settings[VERSION_KEY]}
+        versions = {key: self.settings.get(key) for key in (VERSION_KEY, _RELEASE_KEY)}
+        wanted = json.loads(json.dumps(settings)) | versions
         if different := list(_differences(self.settings, wanted)):
             raise self._refusal(f"belongs to other settings: {'; '.join(different[:4])}")
         self._find_committed_blocks()
         self._find_later_blocks()
+        if versions[_RELEASE_KEY] != __version__:
+            other = (
+                f"exitlab {printable(str(versions[_RELEASE_KEY]))}" if versions[_RELEASE_KEY] else "an earlier exitlab"
+            )
+            message = f"The checkpoint '{self._name}' was begun by {other}, and this is version {__version__}."
+            warnings.warn(message, Caution, stacklevel=2)
 
     def _find_committed_blocks(self) -> None:
         while (position := self._file.tell()) < self._length:
@@ -162,7 +174,7 @@ def open_checkpoint(path: PathLike | None, settings: Mapping[str, Any]) -> Itera
         return
     check_writable(path)
     if not os.path.exists(path):
-        body = _line({**settings, VERSION_KEY: DETECTOR_VERSION})
+        body = _line({**settings, VERSION_KEY: DETECTOR_VERSION, _RELEASE_KEY: __version__})
         write_file(path, _head(len(_head(0)) + len(body)) + body)
     with _opened(path) as checkpoint:
         checkpoint.resume(settings)

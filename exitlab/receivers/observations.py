@@ -14,9 +14,12 @@ from exitlab.model.link import Link
 from exitlab.model.spectra import effective_sigma
 from exitlab.receivers.tuning import Tuning
 
-_LEAST_NOISE = 1e-6
-"""Without electrical noise, this share of the optical noise's beat is assumed behind a filter, so that none is
-inverted."""
+_TWIN_DEVIATION = 0.5
+"""Behind a filter, intensity noise of this share of the optical noise level is assumed for the twin solutions. Without
+it, a link with no electrical noise would trust what the filter has left without limit."""
+_ROUNDS = 3
+_OPTICAL_ROUNDS = 6
+"""Of the third module. With optical noise the outer loop is barely stable, so the inner one must converge further."""
 
 
 class Samples(Protocol):
@@ -57,7 +60,9 @@ def observe(y: FloatArray, link: Link, power: float, tuning: Tuning, symbols: in
     response = hardware.receiver_response(link, np.fft.rfftfreq(size, 0.5))
     if y.size < size:
         response[(y.size + 1) // 2 :] = 0
-    behind += _LEAST_NOISE * power * link.optical_noise
-    filtered = _Filtered(hardware.resample(y, size), response, before, behind, tuning.output_denoiser)
+    before += (_TWIN_DEVIATION * link.optical_noise) ** 2
+    behind += 1e-6 * before  # keeps 0 / 0 out of the frequencies that are cut
+    rounds = _OPTICAL_ROUNDS if link.optical_noise else _ROUNDS
+    filtered = _Filtered(hardware.resample(y, size), response, before, behind, tuning.output_denoiser, rounds)
     filtered.beat_gain = hardware.beat_gain(link)
     return filtered

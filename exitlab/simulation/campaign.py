@@ -4,15 +4,18 @@ A campaign has points (SNRs, say), each with a tally that takes its blocks' reco
 number of workers nor an interruption can change a result, even when the tally decides when to stop.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from exitlab.base import checks
-from exitlab.base.errors import ConvergenceError, InputError
+from exitlab.base.errors import Caution, ConvergenceError, InputError
 from exitlab.receivers.version import DETECTOR_VERSION
 from exitlab.simulation import executors
+from exitlab.simulation.memory import fit_workers
 
 Record = dict[str, Any]
 """One block's result, as JSON values."""
@@ -23,6 +26,7 @@ Task = tuple[int, int]
 Progress = Callable[[int, int], None]
 """Takes the number of blocks that are done, and the most that are needed."""
 
+_POLL_SECONDS = 1.0
 _TASKS_A_WORKER = 2
 """One runs and one waits, so that no worker idles, and little is wasted when a tally stops early."""
 
@@ -117,6 +121,8 @@ def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_
     """Fill the tallies. `warm_up` compiles the job's kernels, so that local workers need not each do it."""
     ledger = _Ledger(tallies, execution)
     workers = min(execution.workers or executors.available_cores(), ledger.left())
+    if execution.scheduler is None:
+        workers = fit_workers(workers, getattr(job, "block_length", 0))
     if execution.scheduler is not None:
         opened = executors.cluster(execution.scheduler)
     elif workers > 1:
@@ -129,11 +135,34 @@ def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_
     with opened as pool:
         try:
             _run_in_pool(job, ledger, pool)
-        except executors.losses(execution.scheduler) as error:
+        except (_NoWorkers, *executors.losses(execution.scheduler)) as error:
+            cause = (
+                f"none came back within {executors.WORKER_SECONDS} s"
+                if isinstance(error, _NoWorkers)
+                else type(error).__name__
+            )
             advice = "a checkpoint would keep finished blocks"
             if execution.store:
                 advice = "run again to resume from the checkpoint"
-            raise ConvergenceError(f"the workers were lost ({type(error).__name__}); {advice}") from None
+            raise ConvergenceError(f"the workers were lost ({cause}); {advice}") from None
+
+
+class _NoWorkers(Exception):
+    """A cluster has stayed without workers for too long."""
+
+
+def _wait_for_any(pending: Collection[futures.Future[Record]], pool: executors.Pool) -> None:
+    """Return once a task has finished."""
+    deadline = None
+    while not futures.wait(pending, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
+        if pool.width():
+            deadline = None
+        elif deadline is None:
+            deadline = time.monotonic() + executors.WORKER_SECONDS
+            message = f"The cluster has lost all its workers. Waiting {executors.WORKER_SECONDS} s for one."
+            warnings.warn(message, Caution, stacklevel=2)
+        elif time.monotonic() > deadline:
+            raise _NoWorkers
 
 
 def _has_failed(future: futures.Future[Record]) -> bool:
@@ -143,14 +172,16 @@ def _has_failed(future: futures.Future[Record]) -> bool:
 def _run_in_pool(job: Job, ledger: _Ledger, pool: executors.Pool) -> None:
     pending: dict[futures.Future[Record], Task] = {}
 
-    def collect(timeout: float | None) -> None:
-        done = futures.wait(pending, timeout, futures.FIRST_COMPLETED).done
+    def collect(wait: bool) -> None:
+        if wait:
+            _wait_for_any(pending, pool)
+        done = [future for future in pending if future.done()]
         for future in sorted(done, key=_has_failed):  # good blocks are saved before an error is raised
             ledger.finish(pending.pop(future), future.result())
 
     for task in ledger.tasks():
-        pending[pool.executor.submit(job, *task)] = task
+        pending[pool.submit(job, *task)] = task
         is_full = len(pending) >= _TASKS_A_WORKER * pool.width()
-        collect(timeout=None if is_full else 0)
+        collect(wait=is_full)
     while pending and ledger.left():
-        collect(timeout=None)
+        collect(wait=True)

@@ -1,28 +1,31 @@
 """Pools of workers: local processes, or a Dask cluster."""
 
+import importlib
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from exitlab._version import __version__
 from exitlab.base import checks, extras
 from exitlab.base.errors import InputError
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
-_WORKER_SECONDS = 60
-"""A scheduler answers at once, but a cluster's workers may still be starting."""
+WORKER_SECONDS = 60
+"""A scheduler answers at once, but a cluster's workers may still be starting, or starting again."""
 
 
 class Pool(NamedTuple):
-    """An executor, and a function that tells how many tasks it can run at once."""
+    """Functions that start a call, and that tell how many calls can run at once."""
 
-    executor: futures.Executor
+    submit: Callable[..., futures.Future[Any]]
     width: Callable[[], int]
 
 
@@ -53,13 +56,29 @@ def local(workers: int) -> Iterator[Pool]:
     pool = futures.ProcessPoolExecutor(workers, context, _follow_parent)
     others = set(multiprocessing.active_children())
     try:
-        yield Pool(pool, lambda: workers)
+        yield Pool(pool.submit, lambda: workers)
     except BaseException:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _call_on_the_same_version() -> Callable[..., Any]:
+    """A function that runs a pickled job. It is local, so it travels whole and runs on any version, or on none."""
+    ours = __version__
+
+    def call(job: bytes, *task: int) -> Any:
+        try:
+            theirs = f"exitlab {importlib.import_module('exitlab').__version__}"
+        except ImportError:
+            theirs = "no exitlab"
+        if theirs != f"exitlab {ours}":
+            raise ImportError(f"a worker has {theirs}, but this is exitlab {ours}")
+        return pickle.loads(job)(*task)
+
+    return call
 
 
 @contextmanager
@@ -76,10 +95,19 @@ def cluster(address: str) -> Iterator[Pool]:
         raise InputError(f"no Dask scheduler at {checks.show(address)} (use tcp://HOST:PORT): {error}") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
-            raise InputError(f"the scheduler at {address} had no worker for {_WORKER_SECONDS} s; start one") from None
-        yield Pool(client.get_executor(pure=False), lambda: max(sum(client.nthreads().values()), 1))
+            raise InputError(f"the scheduler at {address} had no worker for {WORKER_SECONDS} s; start one") from None
+        call = _call_on_the_same_version()
+        executor = client.get_executor(pure=False)
+        try:
+            client.run(call, pickle.dumps(int))
+            yield Pool(
+                lambda job, *task: executor.submit(call, pickle.dumps(job), *task),
+                lambda: sum(client.nthreads().values()),
+            )
+        except ImportError as error:
+            raise InputError(f"{error}; install the same version on every machine of the cluster") from None
 
 
 def losses(scheduler: str | None) -> tuple[type[BaseException], ...]:

@@ -48,6 +48,9 @@ __all__ = [
 ]
 
 
+_LARGEST_POISSON = 1e10
+
+
 def logpdf(y: ArrayLike, df: ArrayLike, nc: ArrayLike = 0, scale: ArrayLike = 1, sigma: ArrayLike = 0) -> Any:
     """The log density of Y = scale * ncx2(df, nc) + sigma * N(0, 1) (the paper's Appendix C).
 
@@ -455,7 +458,11 @@ def rvs(
     try:
         generator = np.random.default_rng(random_state)
         shape = k.shape if size is None else size
-        return unit * (generator.noncentral_chisquare(2 * k, 2 * lam, shape) / 2 + s * generator.standard_normal(shape))
+        # Below one degree of freedom numpy draws a Poisson count, which loses its digits and then overflows. There,
+        # more degrees and a shift back give the same distribution to 1e-10.
+        extra = 2.0 * ((2 * k <= 1) & (2 * lam > _LARGEST_POISSON))
+        chi_square = generator.noncentral_chisquare(2 * k + extra, 2 * lam, shape) - extra
+        return unit * (chi_square / 2 + s * generator.standard_normal(shape))
     except (TypeError, ValueError) as error:
         raise InputError(f"cannot draw size {size!r} with random_state {random_state!r}: {error}") from None
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import exitlab
 from exitlab import ConvergenceError, InputError, blahut_arimoto, bounds
 
 
@@ -65,3 +66,8 @@ def test_the_bounds_are_ordered_and_certified():
     assert np.all(electrical["blahut_arimoto"].rate > electrical["imdd_lower_bound"].rate)
     shaping_loss = optical["coherent_capacity"].rate[-1] - optical["coherent_ask"].rate[-1]
     assert shaping_loss == pytest.approx(math.log2(math.pi * math.e / 6) / 2, abs=0.006)
+
+
+def test_a_transposed_matrix_is_recognised():
+    with pytest.raises(exitlab.InputError, match="looks transposed"):
+        exitlab.blahut_arimoto([[0.9, 0.3], [0.1, 0.7]])

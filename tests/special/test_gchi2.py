@@ -71,3 +71,21 @@ def test_the_saddle_point_density_is_close_and_becomes_exact():
 def test_bad_arguments_raise(arguments):
     with pytest.raises(InputError):
         gchi2.logpdf(*arguments)
+
+
+@pytest.mark.parametrize("df", [1e-12, 0.7, 3, 1e9])
+@pytest.mark.parametrize("nc", [0, 1e-30, 40, 1e11, 1e20])
+def test_every_function_agrees_with_the_others_in_each_corner(df, nc):
+    for scale, relative_sigma in [(1, 0), (1e-100, 1e-3), (1e100, 1e20), (1, 1e-60)]:
+        parameters = (df, nc, scale, scale * relative_sigma)
+        if df + nc < 1 and relative_sigma < 1e-30:
+            continue  # its quantiles underflow
+        q = np.array([0.05, 0.5, 0.95])
+        y = gchi2.ppf(q, *parameters)
+        assert gchi2.cdf(y, *parameters) == pytest.approx(q, abs=1e-4)
+        assert gchi2.sf(y, *parameters) == pytest.approx(1 - q, abs=1e-4)
+        samples = gchi2.rvs(*parameters, size=4000, random_state=0)
+        assert np.mean(samples[:, None] <= y, axis=0) == pytest.approx(q, abs=0.03)
+        step = 1e-3 * min(gchi2.std(*parameters), y[2] - y[1])
+        slope = np.diff(gchi2.cdf([y[1] - step, y[1] + step], *parameters)) / (2 * step)
+        assert gchi2.pdf(y[1], *parameters) == pytest.approx(slope, rel=0.02)

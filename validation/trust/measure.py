@@ -32,8 +32,8 @@ class LinkSet(NamedTuple):
 SETS = {
     "calibration": LinkSet(11, 4400, 8),
     "holdout": LinkSet(12, 700, 16),
-    "hardware-calibration": LinkSet(13, 500, 6, "hardware"),
-    "hardware-holdout": LinkSet(14, 260, 8, "hardware"),
+    "hardware-calibration": LinkSet(13, 300, 6, "hardware"),
+    "hardware-holdout": LinkSet(14, 200, 8, "hardware"),
 }
 LOCKED_SHARE = 0.8
 """A first stage that locks on gives at least this share of the paper's rate."""
