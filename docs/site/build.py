@@ -1,7 +1,7 @@
 """Build the documentation site in build/site, with Zensical. Any warning fails the build.
 
-The site is the manual, with pages added for the examples and the reference. Formulas become MathML, which browsers
-draw themselves, so they need no script and no network.
+The site is the manual, with pages added for the tutorials, the examples and the reference. Formulas become MathML,
+which browsers draw themselves, so they need no script and no network.
 """
 
 import html
@@ -14,6 +14,7 @@ import sys
 from pathlib import Path
 
 import click
+import tutorials
 from latex2mathml.converter import convert
 
 from exitlab.cli.main import _exitlab
@@ -52,9 +53,12 @@ def _pages() -> dict[str, str]:
     pages = {}
     for path in (ROOT / "docs").glob("*.md"):
         # In the repository a link goes to an example's file, and on the site to its page.
-        pages[path.name] = re.sub(r"\]\(\.\./examples/(\w+)\.\w+\)", r"](examples/\1.md)", path.read_text("utf-8"))
+        text = path.read_text("utf-8")
+        pages[path.name] = re.sub(r"\]\((?:\.\./)?(examples|tutorials)/(\w+)\.\w+\)", r"](\1/\2.md)", text)
     for path in sorted((ROOT / "examples").glob("*.*")):
         pages[f"examples/{path.stem}.md"] = f"# {path.name}\n\n```{path.suffix[1:]}\n{path.read_text('utf-8')}```"
+    for path in sorted((ROOT / "docs" / "tutorials").glob("*.py")):
+        pages[f"tutorials/{path.stem}.md"] = tutorials.page(path, BUILD / "pages" / "tutorials")
     pages["reference/commands.md"] = _commands()
     for package in PACKAGES:
         pages[f"reference/{package}.md"] = _reference(package)
@@ -70,7 +74,7 @@ def _write_sources() -> None:
         path.parent.mkdir(exist_ok=True)
         path.write_text(text, "utf-8")
     settings = Path(__file__).with_name("zensical.toml").read_text("utf-8")
-    for folder in ("examples/", "reference/"):
+    for folder in ("tutorials/", "examples/", "reference/"):
         settings = settings.replace(f'["{folder}*"]', json.dumps([name for name in pages if name.startswith(folder)]))
     if unlisted := [name for name in pages if f'"{name}"' not in settings]:
         sys.exit(f"add {', '.join(unlisted)} to the navigation in docs/site/zensical.toml")

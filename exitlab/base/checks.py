@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from exitlab.base.arrays import Array, FloatArray
+from exitlab.base.arrays import Array, FloatArray, floats
 from exitlab.base.errors import InputError
 
 _LONGEST_SHOWN = 60
@@ -95,6 +95,9 @@ def finite_array(name: str, values: Any) -> Array:
 
 def real_array(name: str, values: Any, low: float = -math.inf, high: float = math.inf) -> FloatArray:
     """Finite real numbers of any shape, within inclusive limits."""
+    is_plain = type(values) is np.ndarray and values.dtype == np.float64 and values.size
+    if is_plain and max(low, -_LARGEST_FLOAT) <= values.min() and values.max() <= min(high, _LARGEST_FLOAT):
+        return floats(values)  # the usual case, which the recursion meets in every step
     array = finite_array(name, values)
     if np.iscomplexobj(array):
         raise InputError(f"{name} must be real, got {show(values)}")

@@ -4,7 +4,7 @@ import importlib
 
 from exitlab.base.errors import MissingExtraError
 
-_MODULES = {"verify": ("mpmath", "sympy", "hypothesis"), "dask": ("distributed",)}
+_MODULES = {"verify": ("mpmath", "sympy", "hypothesis"), "dask": ("distributed",), "pandas": ("pandas",)}
 
 
 def require(extra: str) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from exitlab.base import checks
 from exitlab.base.arrays import Array, FloatArray, IntArray, floats
 from exitlab.base.errors import InputError
+from exitlab.base.results import Result
 from exitlab.capture.alignment import Alignment, Training, locate, refine, snr_for
 from exitlab.capture.record import Recording
 from exitlab.capture.stream import memory
@@ -20,6 +21,7 @@ from exitlab.receivers.detection import bit_llrs
 from exitlab.receivers.stage import UNKNOWN
 from exitlab.receivers.tuning import Tuning, check_tuning
 from exitlab.simulation.campaign import Progress
+from exitlab.simulation.notebook import notebook_progress
 from exitlab.simulation.scoring import score_estimates
 from exitlab.theory.bit_tables import ngmi_of
 
@@ -33,8 +35,8 @@ _EYE_SYMBOLS = 1500
 _EYE_DENSITY = 24
 
 
-@dataclass(frozen=True, eq=False)
-class CaptureDetection:
+@dataclass(frozen=True, eq=False, repr=False)
+class CaptureDetection(Result):
     """What `detect_capture` found. Symbols are counted from the first entry of `known`.
 
     Attributes:
@@ -201,6 +203,7 @@ def detect_capture(
 
     span = _span(recording, alignment, 1 if phases is None else block_length)
     windows = []
+    progress = progress or notebook_progress()
     for window in detect_windows(recording, alignment, snr_db, span, phases, tuning, seed):
         windows.append(window)
         if progress:

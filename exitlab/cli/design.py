@@ -132,6 +132,14 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     return name, whole + ["inf"] * ("inf" in words)
 
 
+def parse_axes(vary: tuple[str, ...]) -> dict[str, list[Any]]:
+    """The values of each parameter that --vary names."""
+    axes = dict(map(_axis, vary))
+    if len(axes) < len(vary):
+        raise InputError("--vary names the same parameter twice")
+    return axes
+
+
 @click.command()
 @options.setting_options
 @click.option("--vary", multiple=True, required=True, metavar="NAME=VALUES", help="Once or twice.")
@@ -151,9 +159,7 @@ def sweep(
     A parameter is snr_db, stages, order, offset, shaping or any link option, as in --vary offset=0.1:0.1:1
     --vary length_km=1,2,4. Several values of --snr count as a parameter.
     """
-    axes = dict(map(_axis, vary))
-    if len(axes) < len(vary):
-        raise InputError("--vary names the same parameter twice")
+    axes = parse_axes(vary)
     for name in flags.keys() & axes.keys():
         options.echo_cautions([f"The fixed value of {name} has no effect, since it is varied."])
     # A varied parameter overrides the link file like a flag, and must not clash with the other flags.

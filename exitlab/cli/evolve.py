@@ -15,7 +15,7 @@ from exitlab.reports import glm as reports
 
 _GOES_WITH = {
     "--thresholds": (),
-    "--vary": ("--ratio", "--plot"),
+    "--vary": ("--ratio", "--plot", "--chart"),
     "--fixed-points": ("--ratio", "--plot", "--chart"),
     "--simulate": ("--ratio", "--plot", "--chart", "--size", "--seed"),
 }
@@ -33,11 +33,15 @@ def _refuse_clashes(given: dict[str, Any]) -> None:
         raise InputError("give --ratio, for example --ratio 0.1:0.1:2, or ask for --thresholds")
 
 
-def _diagram(model: tuple[Any, Any, Any], vary: tuple[str, ...], ratio: str | None) -> glm.PhaseDiagram:
+def _axes(vary: tuple[str, ...]) -> dict[str, Any]:
     axes = {}
     for text in vary:
         name, _, values = text.partition("=")
         axes[name.strip()] = parse_range(f"--vary {name.strip()}", values)
+    return axes
+
+
+def _diagram(model: tuple[Any, Any, Any], axes: dict[str, Any], ratio: str | None) -> glm.PhaseDiagram:
     if ratio is not None and "ratio" in axes:
         raise InputError("--ratio clashes with --vary ratio")
     ratios = None if ratio is None else parse_range("--ratio", ratio)
@@ -64,7 +68,7 @@ def _diagram(model: tuple[Any, Any, Any], vary: tuple[str, ...], ratio: str | No
 @click.option("--seed", type=int, metavar="N", help="Its seed.  [0]")
 @options.output_options
 @options.plot_option("the errors against the ratio, or the phase diagram,")
-@options.file_option("--chart", image=True, help="Save the EXIT chart at one ratio as PNG, SVG or PDF.")
+@options.file_option("--chart", image=True, help="Save the EXIT chart as PNG, SVG or PDF, or a live page as HTML.")
 def evolve(prior: str, matrix: str, channel: str, destination: Destination, **asked: Any) -> None:
     """State evolution and the replica free energy for any model y = channel(A x).
 
@@ -77,8 +81,19 @@ def evolve(prior: str, matrix: str, channel: str, destination: Destination, **as
     if asked["thresholds"]:
         destination.send(reports.thresholds_report(glm.thresholds(*model)))
         return
+    if (asked["chart"] or "").lower().endswith(".html"):
+        from exitlab.plotting import save_model_page
+
+        page = asked.pop("chart")
+        save_model_page(*model, parse_range("--ratio", asked["ratio"] or ""), page, vary=_axes(asked["vary"]))
+        click.echo(f"saved {page}", err=True)
+        if asked["vary"] and not (asked["plot"] or destination.path):
+            return
+        asked["chart"] = None
     if asked["vary"]:
-        diagram = _diagram(model, asked["vary"], asked["ratio"])
+        if asked["chart"]:
+            raise InputError("--vary goes with a --chart only if that is a live page, FILE.html")
+        diagram = _diagram(model, _axes(asked["vary"]), asked["ratio"])
         destination.send(reports.phase_report(diagram))
         options.save_plot(asked["plot"], lambda plots, ax: plots.plot_phase_diagram(diagram, ax))
         return

@@ -237,7 +237,7 @@ def output_options(command: Command) -> Command:
 
 def plot_option(what: str) -> Callable[[Command], Command]:
     """--plot FILE."""
-    return file_option("--plot", image=True, help=f"Save {what} as PNG, SVG or PDF.")
+    return file_option("--plot", image=True, help=f"Save {what} as PNG, SVG, PDF or HTML.")
 
 
 def save_plot(path: str | None, draw: Callable[[Any, Any], Any]) -> None:

@@ -1,6 +1,7 @@
 """`exitlab predict` and `exitlab chart`."""
 
 import dataclasses
+from typing import Any
 
 import click
 
@@ -10,6 +11,8 @@ from exitlab.cli import options
 from exitlab.cli.options import Destination, Request
 from exitlab.design.bounds import bounds
 from exitlab.io.report import format_for
+from exitlab.model.budget import BUDGET_KEYS
+from exitlab.model.settings import refuse_clashes
 from exitlab.reports.theory import curves_report, fixed_point_report, prediction_report
 from exitlab.theory import prediction
 from exitlab.theory.chart import exit_chart
@@ -40,16 +43,40 @@ def predict(request: Request, destination: Destination, plot: str | None, overla
 @click.command()
 @options.link_options
 @click.option("--stage", default="1", metavar="N", callback=options.whole_or_text, help="A SIC stage, or all.  [1]")
-@options.file_option("--output", "-o", "--plot", image=True, help="PNG, SVG or PDF.  [exit-chart.png]")
+@options.file_option(
+    "--output", "-o", "--plot", image=True, help="PNG, SVG, PDF, or HTML for a live page.  [exit-chart.png]"
+)
+@click.option("--vary", multiple=True, metavar="NAME=VALUES", help="On a live page, a further parameter as for sweep.")
 @options.file_option("--csv", "--curves", "curves", help="Also save the curves as CSV.")
 @options.format_option
-def chart(request: Request, stage: int | str, output: str | None, curves: str | None, format_: str | None) -> None:
+def chart(
+    request: Request,
+    stage: int | str,
+    output: str | None,
+    vary: tuple[str, ...],
+    curves: str | None,
+    format_: str | None,
+) -> None:
     """Draw the EXIT chart at one SNR, and print its fixed points.
 
-    The SNR defaults to 22 dB, or 9 dB with electrical noise alone.
+    The SNR defaults to 22 dB, or 9 dB with electrical noise alone. With --output FILE.html it saves a page that has
+    sliders for a range of SNRs, the stage, and what --vary names.
     """
     from exitlab import plotting
 
+    if output and output.lower().endswith(".html"):
+        if curves or format_:
+            raise InputError("--csv and --format are for a chart at one SNR, and do not go with a live page")
+        first = 1 if str(stage).strip().lower() == "all" else checks.integer("--stage (or 'all')", stage, 1)
+        plotting.save_chart_page(
+            request.link, request.snrs(), output, request.stages, stage=first, vary=_axes(request, vary)
+        )
+        click.echo(f"saved {output}", err=True)
+        return
+    if vary or (request.given_snr_db is not None and request.given_snr_db.size > 1):
+        raise InputError(
+            "a picture takes a single --snr and no --vary; for more, save a live page with --output FILE.html"
+        )
     listing = Destination(options.parse_format(format_))
     snr_db = request.snr() if request.given_snr_db is not None else 22.0 if request.link.optical_noise else 9.0
     if str(stage).strip().lower() == "all":
@@ -65,3 +92,16 @@ def chart(request: Request, stage: int | str, output: str | None, curves: str | 
     output = output or "exit-chart.png"
     plotting.save_figure(plotting.chart_figure(charts), output)
     click.echo(f"saved {output}", err=True)
+
+
+def _axes(request: Request, vary: tuple[str, ...]) -> dict[str, list[Any]]:
+    from exitlab.cli.design import parse_axes
+
+    axes = parse_axes(vary)
+    for name in axes:
+        refuse_clashes(request.flags | {name: None})
+        if name in request.flags:
+            raise InputError(f"{name} is both given and varied")
+    if axes and (budget := [key for key in BUDGET_KEYS if key in request.settings]):
+        raise InputError(f"on a live page the SNR has a slider, so --vary clashes with a link budget ({budget[0]})")
+    return axes

@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from exitlab.base import checks
 from exitlab.base.errors import InputError
+from exitlab.base.results import Result
 from exitlab.design.free_shaping import MAX_FREE_POINTS, Shifted, shape_freely
 from exitlab.design.thresholds import check_rate, first_guess_db, snr_for
 from exitlab.model.constellation import Constellation
@@ -35,8 +36,8 @@ _SNR_SETTLED_DB = 0.2
 """For a target rate, design and SNR are found in turn. The best design hardly changes over this distance."""
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Result):
     """The best constellation that `optimize` found.
 
     Attributes:

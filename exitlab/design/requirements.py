@@ -11,6 +11,7 @@ from scipy import optimize
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.base.errors import InputError
+from exitlab.base.results import Result
 from exitlab.design.targets import Target, choose_target
 from exitlab.model.budget import DEFAULT_LOSS_DB_PER_KM, PHYSICAL_KEYS, oma_over_average_db
 from exitlab.model.link import Link, check_link
@@ -31,8 +32,8 @@ _LENGTH_TOLERANCE = 1e-4
 _DEFAULT_MOST_KM = 200.0
 
 
-@dataclass(frozen=True, eq=False)
-class Requirement:
+@dataclass(frozen=True, eq=False, repr=False)
+class Requirement(Result):
     """The least power or OSNR at which a link is expected to meet a target.
 
     Attributes:
@@ -56,8 +57,8 @@ class Requirement:
     prediction: Prediction
 
 
-@dataclass(frozen=True, eq=False)
-class Reach:
+@dataclass(frozen=True, eq=False, repr=False)
+class Reach(Result):
     """The lengths at which a link is expected to meet a target. There may be gaps, since dispersion can also help.
 
     Attributes:

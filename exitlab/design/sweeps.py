@@ -12,6 +12,7 @@ import numpy as np
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray
 from exitlab.base.errors import Caution, InputError
+from exitlab.base.results import Result
 from exitlab.model.budget import PHYSICAL_KEYS
 from exitlab.model.link import Link, check_link, check_snr
 from exitlab.model.modulation import split_name
@@ -25,8 +26,8 @@ PARAMETERS = ("snr_db", "stages", *_FAMILY, *LINK_KEYS, *PHYSICAL_KEYS)
 _COLUMNS = ("snr_db", "rate", "net_gbps", "structured_rate", "expected_rate", "regime")
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
     """Predictions over a grid of one or two parameters, as a tidy table.
 
     Attributes:
@@ -91,6 +92,14 @@ def _configure(link: Link, values: Mapping[str, Any], varied: Collection[str]) -
     if snr_db is None:
         raise InputError("a sweep needs an SNR or a link budget, either fixed or varied")
     return _Setting(link, check_snr(snr_db), check_stages(values["stages"]))
+
+
+def varied_link(link: Link, values: Mapping[str, Any]) -> Link:
+    """The link with some parameters of a sweep, other than those that set its SNR or its stages."""
+    point = {_parameter(name): value for name, value in values.items()}
+    if "snr_db" in point or "stages" in point:
+        raise InputError("snr_db and stages have controls of their own, so they cannot be varied as well")
+    return _configure(link, point | {"snr_db": 0, "stages": 1}, point).link
 
 
 def _predicted_columns(settings: list[_Setting]) -> list[dict[str, Any]]:

@@ -10,6 +10,7 @@ from scipy import optimize
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray
 from exitlab.base.errors import InputError
+from exitlab.base.results import Result
 from exitlab.design.bounds import bound_names, bounds, highest_snr_db
 from exitlab.model.link import SNR_LIMIT_DB, Link, check_link, check_snr
 from exitlab.theory.prediction import Prediction, predict, rate_at
@@ -22,8 +23,8 @@ _REACHED = 1e-7
 """A rate within this share of the target counts as reaching it."""
 
 
-@dataclass(frozen=True, eq=False)
-class Threshold:
+@dataclass(frozen=True, eq=False, repr=False)
+class Threshold(Result):
     """The lowest SNR that gives a target rate.
 
     Attributes:

@@ -25,6 +25,11 @@ _REACH = 7.3
 """Deviations that are followed on either side of a point. The density has fallen to 3e-12 there."""
 _CANCELS_BELOW = 1e-4
 """An MMSE below this loses too many digits as a difference from 1."""
+_PLANE_CANCELS_BELOW = 1e-3
+_MOST_NODES = 600
+"""Along a side of one grid for all points. On a larger one, each point has few neighbours and is quicker on its own."""
+_NO_WEIGHT = 150.0
+"""Smaller Gaussians count as this many nats down, since products that underflow are slow."""
 _PAIR_STEP = 0.55
 _PAIR_NODES = 32
 """A pair's weight 1/cosh has fallen to 5e-8 after this many steps on either side."""
@@ -152,9 +157,26 @@ def real_error_rate(points: FloatArray, probabilities: FloatArray, deviation: Fl
     return floats(upward + special.ndtr((boundaries - points[1:]) / spread) @ probabilities[1:])
 
 
+def _from_the_planar_density(points: ComplexArray, probabilities: FloatArray, step: float) -> tuple[float, float]:
+    """The MMSE as 2 less the output's Fisher information, and the information, on one grid for all points."""
+    offsets = [
+        np.arange(part.min() - _REACH, part.max() + _REACH, step)[:, None] - part for part in (points.real, points.imag)
+    ]
+    across, along = (np.exp(-np.minimum(offset**2 / 2, _NO_WEIGHT)) for offset in offsets)
+    across *= probabilities / (2 * math.pi)
+    density = across @ along.T
+    slopes = ((across * offsets[0]) @ along.T) ** 2 + (across @ (along * offsets[1]).T) ** 2
+    output_entropy = -(step**2) * np.sum(density * np.log(density))
+    return 2 - step**2 * np.sum(slopes / density), output_entropy - math.log(2 * math.pi * math.e)
+
+
 def log_complex_integrals(points: ComplexArray, probabilities: FloatArray, closest: float) -> tuple[float, float]:
     """The same two logs for points in the plane. The Gaussian separates, so sums are matrix products."""
     step = min(max(0.7 / closest, 0.2), 0.5)
+    if max(np.ptp(points.real), np.ptp(points.imag)) < _MOST_NODES * step:
+        mmse, information = _from_the_planar_density(points, probabilities, step)
+        if mmse > _PLANE_CANCELS_BELOW:
+            return _logs(mmse, float(-probabilities @ np.log(probabilities)) - information)
     reach = 7.0 + closest / 4
     noise = np.arange(-int(reach / step), int(reach / step) + 1) * step
     weight = np.exp(-(noise**2) / 2)
@@ -164,6 +186,8 @@ def log_complex_integrals(points: ComplexArray, probabilities: FloatArray, close
         offset = points - points[sent]
         near = abs2(offset) < (reach + 7) ** 2
         near[sent] = False
+        if not near.any():
+            continue
         offset = offset[near]
         across = np.exp(offset.real * (noise[:, None] - offset.real / 2)) * (probabilities[near] / probability)
         along = np.exp(offset.imag * (noise[:, None] - offset.imag / 2)).T

@@ -72,7 +72,7 @@ class _Tabulated(ABC):
         """Log MMSE and log equivocation of the points times `scale`, in unit noise."""
 
     def _locate(self, noise_variance: FloatArray) -> _Place:
-        snr = self._variance / np.clip(noise_variance, *_VARIANCE_LIMITS)
+        snr = self._variance / np.minimum(np.maximum(noise_variance, _VARIANCE_LIMITS[0]), _VARIANCE_LIMITS[1])
         log_snr = np.log(snr)
         beyond = np.maximum(log_snr - self._mmse.high, 0)
         # Out there only the closest pair is confused, with a chance like exp(-decay snr) / sqrt(snr).

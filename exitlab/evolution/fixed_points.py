@@ -13,6 +13,7 @@ from scipy.optimize import elementwise
 
 from exitlab.base.arrays import TINY, BoolArray, FloatArray, IntArray, floats
 from exitlab.base.errors import ConvergenceError
+from exitlab.evolution.bracket_roots import NODES, interpolated_roots
 
 _NEAR_START = np.array([28.0, 23.0, 19.0, 15.5, 12.5, 10.0, 8.5])
 """Close to V the drift is affine in V - nu, so these few positions serve."""
@@ -97,22 +98,24 @@ class Scan:
 
     def reached(self, rows: IntArray, load: FloatArray) -> Variances:
         """The fixed point that iterating reaches in each problem: the largest, since none exceeds the start."""
-        position, drift = self._sample(rows, load)
+        position, drift = self._sample(rows, load, until_the_first_stop=True)
         stops = drift >= 0
         first_stop = stops.argmax(axis=1)
         found = np.where(stops.any(axis=1), position[np.arange(rows.size), first_stop], self.floor[rows])
         bracketed = np.flatnonzero(first_stop > 0)
         low = position[bracketed, first_stop[bracketed]]
         high = position[bracketed, first_stop[bracketed] - 1]
-        found[bracketed] = self._roots(low, high, self.power[rows[bracketed]], load[bracketed])
-        return self.variances(found, rows, load)
+        found[bracketed], ratio = self._roots(low, high, self.power[rows[bracketed]], load[bracketed])
+        t1_ratio = self._grid_ratio[rows, np.where(stops[:, 0], 0, -1)]
+        t1_ratio[bracketed] = ratio
+        return self.variances(found, rows, load, t1_ratio)
 
     def crossings(self, rows: IntArray, load: FloatArray) -> Crossings:
         """All fixed points of each problem."""
         position, drift = self._sample(rows, load)
         stops = drift >= 0
         inner, above = np.nonzero(stops[:, 1:] != stops[:, :-1])
-        roots = self._roots(position[inner, above + 1], position[inner, above], self.power[rows[inner]], load[inner])
+        roots, _ = self._roots(position[inner, above + 1], position[inner, above], self.power[rows[inner]], load[inner])
         at_start = np.flatnonzero(stops[:, 0])
         on_floor = np.flatnonzero(~stops[:, -1])
         problem = np.concatenate([at_start, inner, on_floor])
@@ -128,7 +131,8 @@ class Scan:
 
     def t1_ratio(self, position: FloatArray, power: FloatArray) -> FloatArray:
         """T1(nu) / nu at a position."""
-        return self._functions.t1_ratio(self.variance(position, power), self.variance(-position, power), power)
+        total = self._functions.total_variance(power)
+        return self._functions.t1_ratio(total * special.expit(position), total * special.expit(-position), power)
 
     def drift_after(
         self, t1_ratio: FloatArray, position: FloatArray, power: FloatArray, load: FloatArray
@@ -138,7 +142,7 @@ class Scan:
         t2_ratio = self._functions.t2_ratio(nu_w1 * t1_ratio, power, load, nu_w1)
         return floats(np.log(np.maximum(t2_ratio * t1_ratio, TINY)))
 
-    def _sample(self, rows: IntArray, load: FloatArray) -> _Samples:
+    def _sample(self, rows: IntArray, load: FloatArray, until_the_first_stop: bool = False) -> _Samples:
         """The drift on the grid, with nodes moved onto any extremum that might cross zero between them."""
         position = self._grid[rows]
         power = self.power[rows]
@@ -150,6 +154,8 @@ class Scan:
         here = sign * drift[:, 1:-1]
         after = sign * drift[:, 2:]
         is_dip = (here < before) & (here < after)
+        if until_the_first_stop:
+            is_dip &= np.cumsum(drift >= 0, axis=1)[:, 1:-1] == 0
         could_cross = here < np.maximum(before, after) - here
         is_distinct = (position[:, 2:] < position[:, 1:-1]) & (position[:, 1:-1] < position[:, :-2])
         problem, node = np.nonzero(is_dip & could_cross & is_distinct)
@@ -167,9 +173,28 @@ class Scan:
             drift[problem, node + 1] = sign[problem, node] * found.f_x[found.success]
         return _Samples(position, drift)
 
-    def _roots(self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
+    def _roots(
+        self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The roots of the drift, and T1 / nu there. A polynomial finds most, and a search the rest."""
         if not low.size:
-            return low
+            return low, low
+        middle = (low + high) / 2
+        half = (high - low) / 2
+        position = middle[:, None] + half[:, None] * NODES
+        t1_ratio = self.t1_ratio(position, power[:, None])
+        place, weights, is_accurate = interpolated_roots(
+            self.drift_after(t1_ratio, position, power[:, None], load[:, None])
+        )
+        roots = middle + half * place
+        ratios = np.exp(np.einsum("ij,ij->i", np.where(is_accurate[:, None], weights, 0), np.log(t1_ratio)))
+        if not is_accurate.all():
+            rest = ~is_accurate
+            roots[rest] = self._searched_roots(low[rest], high[rest], power[rest], load[rest])
+            ratios[rest] = self.t1_ratio(roots[rest], power[rest])
+        return roots, ratios
+
+    def _searched_roots(self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
         found = elementwise.find_root(
             self.drift, (low, high), args=(power, load), tolerances={"xatol": _ROOT_TOLERANCE}
         )
@@ -180,12 +205,16 @@ class Scan:
             raise ConvergenceError("a fixed point of T1 and T2 was bracketed but not found: are both continuous?")
         return floats(np.where(is_on_an_end, np.where(at_low < at_high, low, high), found.x))
 
-    def variances(self, position: FloatArray, rows: IntArray, load: FloatArray) -> Variances:
+    def variances(
+        self, position: FloatArray, rows: IntArray, load: FloatArray, t1_ratio: FloatArray | None = None
+    ) -> Variances:
         """The variances at fixed points. One on the floor is taken a step further, towards the limit it stands for."""
         power = self.power[rows]
         nu_w1 = self.variance(position, power)
-        nu_w2 = nu_w1 * self.t1_ratio(position, power)
+        nu_w2 = nu_w1 * (self.t1_ratio(position, power) if t1_ratio is None else t1_ratio)
         is_on_floor = position <= self.floor[rows]
+        if not is_on_floor.any():
+            return Variances(nu_w1, nu_w2)
         nu_w1 = np.where(is_on_floor, nu_w2 * self._functions.t2_ratio(nu_w2, power, load, nu_w1), nu_w1)
         vanishes = is_on_floor & self._functions.is_limit_of_zero(nu_w2)
         return Variances(np.where(vanishes, 0, nu_w1), np.where(vanishes, 0, nu_w2))

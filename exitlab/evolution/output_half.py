@@ -1,14 +1,14 @@
 """The EXIT function T1 of an output channel: its gain, averaged over the magnitude of the incoming message."""
 
 from functools import partial
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray, floats
 from exitlab.evolution.channels import OutputChannel
+from exitlab.special.bessel import quick_i0e
 from exitlab.special.quadrature import gauss_legendre, in_chunks
 
 _RICE_REACH = 5.5
@@ -24,15 +24,6 @@ _OWN_CHANNEL_PANELS = 4
 _GAIN_ROUNDING = 1e-9
 """How far a user's gain may stray outside [0, 1]."""
 _PROBLEMS_A_CHUNK = 256
-
-
-@runtime_checkable
-class _Photodiode(Protocol):
-    """The square law, which also gives 1/2 - g and says where g bends."""
-
-    sigma: float
-
-    def gain_and_shortfall(self, magnitude: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]: ...
 
 
 class RiceRule(NamedTuple):
@@ -56,13 +47,13 @@ def rice_rule(carrier: FloatArray, variance: FloatArray, knee: FloatArray, panel
     nodes, weights = gauss_legendre(_NODES, panels)
     span = np.arcsinh(_FIRST_STRETCH * width / knee)
     bend = np.sinh(span * nodes)
-    magnitude = np.hstack([low + knee * bend, middle + (high - middle) * nodes])
-    step = np.hstack([knee * span * np.sqrt(1 + bend**2) * weights, (high - middle) * weights])
+    magnitude = np.concatenate([low + knee * bend, middle + (high - middle) * nodes], axis=-1)
+    step = np.concatenate([knee * span * np.sqrt(1 + bend**2) * weights, (high - middle) * weights], axis=-1)
 
     radius = magnitude / width
     centre = carrier / width
     bell = np.exp(-((radius - centre) ** 2))
-    return RiceRule(magnitude, 2 * step / width * radius * bell * special.i0e(2 * radius * centre))
+    return RiceRule(magnitude, 2 * step / width * radius * bell * quick_i0e(2 * radius * centre))
 
 
 def t1_ratio(channel: OutputChannel, nu: FloatArray, known: FloatArray, carrier: FloatArray) -> FloatArray:
@@ -75,7 +66,7 @@ def t1_ratio(channel: OutputChannel, nu: FloatArray, known: FloatArray, carrier:
 
 def _t1_excess(channel: OutputChannel, nu: FloatArray, known: FloatArray, carrier: FloatArray) -> FloatArray:
     nu = nu[:, None]
-    if isinstance(channel, _Photodiode):
+    if hasattr(channel, "gain_and_shortfall") and hasattr(channel, "sigma"):  # the square law
         knee = np.sqrt(nu + channel.sigma**2 / nu) / 2
         rule = rice_rule(carrier[:, None], known[:, None], knee)
         gain, shortfall = channel.gain_and_shortfall(rule.magnitude, nu)

@@ -31,9 +31,33 @@ _FIELD_KNEE = 1.5
 _NOISE_KNEE = 1.5
 
 
+_PIECES = 48
+"""The table is resampled into so many cubic pieces of the field's axis, which adds an error of 2e-7 at most."""
+_PIECE_NODES = (1 + chebyshev.chebpts2(4)) / 2
+
+
 @cache
-def _table() -> FloatArray:
-    return floats(np.load(TABLE_PATH))
+def _pieces() -> FloatArray:
+    """For each Chebyshev term of the noise, the coefficients of each power in each piece."""
+    table = np.load(TABLE_PATH)
+    nodes = (np.arange(_PIECES) + _PIECE_NODES[:, None]) * 2 / _PIECES - 1
+    values = chebyshev.chebval(nodes, table.T)
+    return floats(np.linalg.inv(np.vander(_PIECE_NODES)) @ values).reshape(len(table), -1)
+
+
+def _factor(field: FloatArray, s: FloatArray) -> FloatArray:
+    """L, with the field's axis from 0 to 1. The arguments broadcast, and it is quickest if s has few entries."""
+    pieces = _pieces()
+    angle = np.arccos((s - _NOISE_KNEE) / (s + _NOISE_KNEE)).reshape(-1, 1)
+    coefficients = (np.cos(angle * np.arange(len(pieces))) @ pieces).ravel()
+    position = field * _PIECES
+    piece = np.minimum(position.astype(np.intp), _PIECES - 1)
+    position = position - piece
+    index = piece + pieces.shape[1] * np.arange(s.size).reshape(s.shape)
+    result = coefficients.take(index)
+    for power in range(1, _PIECE_NODES.size):
+        result = result * position + coefficients[power * _PIECES :].take(index)
+    return floats(result)
 
 
 def from_coordinates(field: float, noise: float) -> tuple[float, float]:
@@ -88,10 +112,7 @@ class SquareLaw(Channel):
         """
         s = self.sigma / floats(variance)
         strength = floats(magnitude) ** 2 / (variance * (1 + s * s))
-        table = _table()
-        series = chebyshev.chebvander((s - _NOISE_KNEE) / (s + _NOISE_KNEE), len(table) - 1) @ table
-        series = np.moveaxis(series, -1, 0).reshape(-1, *s.shape)
-        factor = chebyshev.chebval((strength - _FIELD_KNEE) / (strength + _FIELD_KNEE), series, tensor=False)
+        factor = _factor(strength / (strength + _FIELD_KNEE), s if self.sigma else floats(0))
         total = 2 * strength + factor
         return strength / total, factor / (2 * total)
 

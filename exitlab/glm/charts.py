@@ -9,6 +9,7 @@ from scipy import special
 
 from exitlab.base import checks
 from exitlab.base.arrays import FloatArray, floats
+from exitlab.base.results import Result
 from exitlab.evolution.fixed_points import Scan
 from exitlab.glm.evolving import RATIO_RANGE, State, evolve_model
 from exitlab.glm.model import Model
@@ -21,8 +22,8 @@ _HINT = 1e-3
 """A start that is itself a fixed point is left with this share of the variance known."""
 
 
-@dataclass(frozen=True, eq=False)
-class ModelChart:
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelChart(Result):
     """Two curves in the plane of the error of an unknown and the Gaussian noise in which it is seen.
 
     Attributes:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from exitlab.base import checks
 from exitlab.base.arrays import BoolArray, FloatArray, floats
 from exitlab.base.errors import ConvergenceError, InputError
+from exitlab.base.results import Result
 from exitlab.evolution.fixed_points import Crossings, Scan
 from exitlab.evolution.free_energy import free_energies
 from exitlab.evolution.matrices import RandomMatrix
@@ -48,8 +49,8 @@ class State:
     stable: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Evolution:
+@dataclass(frozen=True, eq=False, repr=False)
+class Evolution(Result):
     """What state evolution says of a model. Arrays run over the ratios.
 
     Attributes:

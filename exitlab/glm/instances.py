@@ -9,6 +9,7 @@ import numpy as np
 from exitlab.base import checks
 from exitlab.base.arrays import Array, FloatArray, abs2, floats, gaussian_noise
 from exitlab.base.errors import InputError
+from exitlab.base.results import Result
 from exitlab.denoisers.messages import Gaussian
 from exitlab.glm.evolving import RATIO_RANGE, evolve_model
 from exitlab.glm.model import Model
@@ -24,8 +25,8 @@ _EXACT = 1e-16
 """As a share of the prior's variance, an error that counts as none."""
 
 
-@dataclass(frozen=True, eq=False)
-class Run:
+@dataclass(frozen=True, eq=False, repr=False)
+class Run(Result):
     """One run of GVAMP, beside its prediction.
 
     Attributes:

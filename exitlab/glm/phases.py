@@ -4,7 +4,7 @@ import inspect
 import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from exitlab.base import checks
 from exitlab.base.arrays import Array, FloatArray, floats
 from exitlab.base.errors import InputError
+from exitlab.base.results import Result
 from exitlab.glm.evolving import check_ratios, evolve_model
 from exitlab.glm.model import Model
 
@@ -24,8 +25,8 @@ _RECOVERED = 1e-12
 """As shares of the prior's variance: errors that differ by less are one, and one below the second is none."""
 
 
-@dataclass(frozen=True, eq=False)
-class PhaseDiagram:
+@dataclass(frozen=True, eq=False, repr=False)
+class PhaseDiagram(Result):
     """A model over a grid of two parameters. Arrays have one axis for each, in the order of `axes`.
 
     Attributes:
@@ -59,7 +60,8 @@ def _parameters(part: Any) -> list[str]:
     return list(inspect.signature(part).parameters) if inspect.isfunction(part) else []
 
 
-def _filled(part: Any, values: Mapping[str, float]) -> Any:
+def filled(part: Any, values: Mapping[str, float]) -> Any:
+    """A part of a model, with values for its parameters."""
     if isinstance(part, str):
         return re.sub(r"\{(\w+)\}", lambda match: repr(values[match[1]]), part)
     return part(**{name: values[name] for name in _parameters(part)}) if inspect.isfunction(part) else part
@@ -68,12 +70,7 @@ def _filled(part: Any, values: Mapping[str, float]) -> Any:
 def _checked_axes(parts: tuple[Any, ...], vary: Mapping[str, ArrayLike], ratio: float | None) -> dict[str, FloatArray]:
     if not isinstance(vary, Mapping) or len(vary) != 2:
         raise InputError(f"a phase diagram varies two parameters, got {checks.show(vary)}")
-    used = {name for part in parts for name in _parameters(part)}
-    if used != set(vary) - {"ratio"}:
-        raise InputError(
-            f"the model has the parameters {sorted(used)}, but {list(vary)} are varied; "
-            "mark each in a name with braces, as in awgn:{noise}"
-        )
+    check_parameters(parts, vary)
     if ("ratio" in vary) == (ratio is not None):
         raise InputError("a phase diagram needs the ratio once: either varied, or fixed")
     axes = {name: checks.real_array(name, values).ravel() for name, values in vary.items()}
@@ -81,6 +78,16 @@ def _checked_axes(parts: tuple[Any, ...], vary: Mapping[str, ArrayLike], ratio: 
     if not 1 <= size <= MAX_POINTS:
         raise InputError(f"a phase diagram has 1 to {MAX_POINTS} points, got {size}")
     return axes
+
+
+def check_parameters(parts: tuple[Any, ...], vary: Collection[str]) -> None:
+    """Refuse a model whose parameters are not the varied ones."""
+    used = {name for part in parts for name in _parameters(part)}
+    if used != set(vary) - {"ratio"}:
+        raise InputError(
+            f"the model has the parameters {sorted(used)}, but {list(vary)} are varied; "
+            "mark each in a name with braces, as in awgn:{noise}"
+        )
 
 
 def phase_diagram(
@@ -116,7 +123,7 @@ def phase_diagram(
     results = []
     for values in itertools.product(*(axes[name].tolist() for name in others)):
         point = dict(zip(others, values, strict=True))
-        results.append(evolve_model(Model(*(_filled(part, point) for part in parts)), ratios))
+        results.append(evolve_model(Model(*(filled(part, point) for part in parts)), ratios))
 
     def grid(field: str) -> FloatArray:
         rows = floats([np.broadcast_to(getattr(result, field), ratios.shape) for result in results])

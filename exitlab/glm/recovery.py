@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+from exitlab.base.results import Result
 from exitlab.evolution.recursion import Recursion
 from exitlab.evolution.transitions import find_transitions
 from exitlab.glm.model import Model
 
 
-@dataclass(frozen=True)
-class Thresholds:
+@dataclass(frozen=True, repr=False)
+class Thresholds(Result):
     """The ratios m/n at which a model changes its phase. One that the model does not have is None.
 
     Where noise rules out exact recovery, to recover means to reach the branch of least error after a jump.

@@ -24,11 +24,14 @@ def _cell(value: Any, style: str) -> str:
     return "-" if value is None else printable(str(value))
 
 
+def cell_text(row: Mapping[str, Any], key: str, style: str) -> str:
+    """One value. If its KEY_is_upper_bound is set, it gets a '<'."""
+    return ("<" if row.get(f"{key}_is_upper_bound") else "") + _cell(row.get(key), style)
+
+
 def readable_table(rows: Sequence[Mapping[str, Any]], columns: Columns) -> str:
-    """Text is aligned left and numbers right. A value whose KEY_is_upper_bound is set gets a '<'."""
+    """Text is aligned left and numbers right."""
     lines = [[heading for heading, _ in columns.values()]]
-    for row in rows:
-        marks = {key: "<" if row.get(f"{key}_is_upper_bound") else "" for key in columns}
-        lines.append([marks[key] + _cell(row.get(key), style) for key, (_, style) in columns.items()])
+    lines += [[cell_text(row, key, style) for key, (_, style) in columns.items()] for row in rows]
     alignment = ["left" if any(isinstance(row.get(key), str) for row in rows) else "right" for key in columns]
     return tabulate(lines, tablefmt="plain", disable_numparse=True, colalign=alignment)

@@ -13,6 +13,7 @@ import numpy as np
 
 from exitlab._version import __version__
 from exitlab.base import checks
+from exitlab.base.results import Result
 from exitlab.io.files import PathLike
 from exitlab.io.links import link_to_dict
 from exitlab.io.readable import Columns, printable, readable_table
@@ -24,8 +25,8 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Result):
     """A result as rows: what every command prints and saves, and what `load_result` reads back.
 
     Attributes:
@@ -109,7 +110,8 @@ def _json(report: Report) -> str:
     return f'{{\n{fields}  "rows": [\n{rows}\n  ]\n}}\n'
 
 
-def _flatten(row: Row) -> Row:
+def flatten(row: Row) -> Row:
+    """The row with its lists spread over numbered columns."""
     flat: Row = {}
     for key, value in row.items():
         flat |= {f"{key}_{i}": item for i, item in enumerate(value, 1)} if isinstance(value, list) else {key: value}
@@ -127,7 +129,7 @@ def _cell(value: Any) -> Any:
 def _csv(report: Report) -> str:
     context = (link_to_dict(report.link) if report.link else {}) | _settings(report) | {"kind": report.kind}
     context = {key: value for key, value in context.items() if not isinstance(value, list | dict)}
-    rows = [_flatten(row) for row in report.rows]
+    rows = [flatten(row) for row in report.rows]
     keys = list(dict.fromkeys([*(key for row in rows for key in row), *context]))
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")

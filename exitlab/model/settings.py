@@ -92,7 +92,9 @@ def resolve_link(values: Settings, base: Link | None = None) -> Resolved:
     physical = {key: values[key] for key in PHYSICAL_KEYS if key in values}
     has_budget = bool(_budget_keys(values))
     if has_budget and not values.keys() & {"osnr_db", _THERMAL}:
-        raise InputError(f"{_budget_keys(values)[0]} is part of a link budget, which needs osnr_db or {_THERMAL}, or both")
+        raise InputError(
+            f"{_budget_keys(values)[0]} is part of a link budget, which needs osnr_db or {_THERMAL}, or both"
+        )
     if has_budget and "shot_level" in fields:
         fields.setdefault("noise", "both" if "osnr_db" in values else "electrical")
     link = Link(**fields) if base is None else base.replace(**fields)

@@ -5,6 +5,7 @@ from exitlab.plotting.design import plot_bounds, plot_complexity, plot_constella
 from exitlab.plotting.errors import plot_error_rates
 from exitlab.plotting.glm import plot_evolution, plot_model_chart, plot_phase_diagram
 from exitlab.plotting.hardware import capture_figure, plot_reach
+from exitlab.plotting.pages import save_chart_page, save_model_page
 from exitlab.plotting.rates import plot_rates
 from exitlab.plotting.results import plot_result
 from exitlab.plotting.simulation import plot_iterations, plot_simulation, plot_trajectories
@@ -29,5 +30,7 @@ __all__ = [
     "plot_sweep",
     "plot_trajectories",
     "plot_tunnel",
+    "save_chart_page",
     "save_figure",
+    "save_model_page",
 ]

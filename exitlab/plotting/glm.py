@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from exitlab.glm import Evolution, ModelChart, PhaseDiagram
+from exitlab.glm import Evolution, ModelChart, PhaseDiagram, Run, Thresholds
 from exitlab.io.report import Report
 from exitlab.plotting.style import axes, plain
 from exitlab.reports.glm import describe, evolution_report
@@ -17,6 +17,7 @@ _PHASES = {
     "recovered": ("#74c476", "recovered by message passing"),
 }
 _RATIO_LABEL = "samples for each unknown, m/n"
+_LEAST_ERROR = 1e-20
 _LOG_AXIS_FROM = 50
 """Values that span more than this factor get a logarithmic axis."""
 
@@ -142,4 +143,33 @@ def plot_phase_diagram(diagram: PhaseDiagram, ax: Axes | None = None) -> Axes:
     seen = [Patch(color=colour, label=text) for name, (colour, text) in _PHASES.items() if name in diagram.phase]
     ax.legend(handles=seen, fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
     ax.set_title(plain(describe(diagram.names)), fontsize="medium")
+    return ax
+
+
+def plot_run(run: Run, ax: Axes | None = None) -> Axes:
+    """The error of a run after each iteration, beside the predicted one."""
+    ax = axes(ax)
+    ax.semilogy(
+        np.arange(run.errors.size) + 1, np.maximum(run.errors, _LEAST_ERROR), label=f"GVAMP on {run.size} unknowns"
+    )
+    if run.predicted_mmse > _LEAST_ERROR:
+        ax.axhline(run.predicted_mmse, color="k", ls="--", lw=1, label="state evolution's fixed point")
+    ax.set(xlabel="iteration", ylabel="mean square error of an unknown")
+    ax.set_title(plain(f"{describe(run.names)}, ratio {run.ratio:g}"), fontsize="medium")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_thresholds(found: Thresholds, ax: Axes | None = None) -> Axes:
+    """The thresholds that a model has, as bars."""
+    ax = axes(ax)
+    named = {
+        "beats a guess": found.weak_threshold,
+        "best estimator recovers": found.optimal_threshold,
+        "message passing recovers": found.amp_threshold,
+    }
+    bars = ax.barh(list(named), [ratio or 0 for ratio in named.values()])
+    ax.bar_label(bars, ["never" if ratio is None else f"{ratio:.4f}" for ratio in named.values()], padding=3)
+    ax.set(xlabel=_RATIO_LABEL, xmargin=0.15)
+    ax.set_title(plain(describe(found.names)), fontsize="medium")
     return ax

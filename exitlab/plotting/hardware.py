@@ -69,6 +69,14 @@ def capture_figure(found: "CaptureDetection") -> Figure:
     eye, histogram = map(axes, figure.subplots(1, 2))
     eye.plot(np.linspace(-1, 1, found.eye.shape[1]), found.eye.T, color="C0", lw=0.4, alpha=0.15, rasterized=True)
     eye.set(xlabel="time (symbols)", ylabel="photocurrent over its mean", xlim=(-1, 1), title="eye of the capture")
+    plot_estimates(found, histogram)
+    figure.suptitle(plain(f"{found.link.label}, SNR {found.snr_db:.1f} dB", 130), fontsize="medium")
+    return figure
+
+
+def plot_estimates(found: "CaptureDetection", ax: Axes | None = None) -> Axes:
+    """The histogram of a capture's estimates."""
+    histogram = axes(ax)
     points = found.link.constellation.points
     if np.iscomplexobj(points):
         histogram.hist2d(found.estimates.real, found.estimates.imag, 120, cmap="Blues")
@@ -81,5 +89,4 @@ def capture_figure(found: "CaptureDetection") -> Figure:
             histogram.axvline(point, color="k", lw=0.6, ls=":")
         histogram.set(xlabel="field at unit power (dotted: the points)", ylabel="symbols")
     histogram.set_title(f"estimates: GMI {found.rate:.3f} bpcu, BER {found.pre_fec_ber:.1e}")
-    figure.suptitle(plain(f"{found.link.label}, SNR {found.snr_db:.1f} dB", 120), fontsize="medium")
-    return figure
+    return histogram

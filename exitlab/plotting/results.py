@@ -1,15 +1,46 @@
 """Plots of saved results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from exitlab.capture.detection import CaptureDetection
+from exitlab.design.requirements import Reach, Requirement
+from exitlab.design.thresholds import Threshold
+from exitlab.glm import Run
+from exitlab.glm.charts import ModelChart
+from exitlab.glm.phases import PhaseDiagram
+from exitlab.glm.recovery import Thresholds
 from exitlab.io.report import Report
+from exitlab.plotting.charts import plot_exit_chart
 from exitlab.plotting.design import plot_complexity, plot_constellation, plot_sweep
 from exitlab.plotting.errors import plot_error_rates
-from exitlab.plotting.glm import plot_evolution
+from exitlab.plotting.glm import plot_evolution, plot_model_chart, plot_phase_diagram, plot_run, plot_thresholds
+from exitlab.plotting.hardware import plot_estimates, plot_reach
+from exitlab.plotting.rates import plot_rates
+from exitlab.plotting.simulation import plot_simulation
 from exitlab.plotting.style import RATE_LABEL, SNR_LABEL, axes, plain
 from exitlab.reports.curves import Curve, curves_of
+from exitlab.reports.saving import report_of
+from exitlab.simulation.rate_results import Simulation
+from exitlab.theory.chart import ExitChart
+from exitlab.theory.prediction import Prediction, predict
+
+_AROUND_DB = np.linspace(-5, 5, 41)
+_PLOTS: dict[type, Callable[[Any, Axes | None], Axes]] = {
+    Prediction: plot_rates,
+    ExitChart: plot_exit_chart,
+    Simulation: plot_simulation,
+    Reach: plot_reach,
+    CaptureDetection: plot_estimates,
+    ModelChart: plot_model_chart,
+    PhaseDiagram: plot_phase_diagram,
+    Run: plot_run,
+    Thresholds: plot_thresholds,
+}
+"""The results whose plot needs more than their report holds."""
 
 
 def plot_curves(curves: Sequence[Curve], ax: Axes | None = None) -> Axes:
@@ -57,3 +88,17 @@ def plot_result(report: Report, ax: Axes | None = None, name: str = "result") ->
     if report.kind == "design" and report.link:
         return plot_constellation(report.link.constellation, ax)
     return plot_curves(curves_of(report, name), ax)
+
+
+def plot_any(result: Any, ax: Axes | None = None) -> Axes:
+    """Draw any result that has a picture."""
+    if isinstance(result, Threshold | Requirement):
+        prediction = result.prediction
+        around = predict(prediction.link, np.clip(prediction.snr_db[0] + _AROUND_DB, -100, 100), prediction.stages)
+        ax = plot_rates(around, ax, stages=False)
+        ax.axvline(prediction.snr_db[0], color="k", lw=0.8, ls=":")
+        return ax
+    for kind, plot in _PLOTS.items():
+        if isinstance(result, kind):
+            return plot(result, ax)
+    return plot_result(report_of(result), ax)

@@ -1,5 +1,6 @@
 """What all plots share: axes, safe labels and saving."""
 
+import base64
 import io
 import textwrap
 import warnings
@@ -12,7 +13,12 @@ from exitlab.base.errors import InputError
 from exitlab.io.files import PathLike, write_file
 from exitlab.io.readable import printable
 
-IMAGE_FORMATS = ("png", "svg", "pdf")
+IMAGE_FORMATS = ("png", "svg", "pdf", "html")
+_PAGE = (
+    '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    '<title>exitlab</title><img alt="A plot made by exitlab" style="max-width:100%" '
+    'src="data:image/svg+xml;base64,{}"></html>\n'
+)
 SNR_LABEL = "SNR (dB)"
 RATE_LABEL = "rate (bits per channel use)"
 
@@ -42,7 +48,7 @@ def image_format(path: PathLike) -> str:
     """The image format that a file's ending asks for."""
     ending = Path(path).suffix.lower()[1:]
     if ending not in IMAGE_FORMATS:
-        raise InputError(f"a plot's file name must end in .png, .svg or .pdf, got '{path}'")
+        raise InputError(f"a plot's file name must end in .png, .svg, .pdf or .html, got '{path}'")
     return ending
 
 
@@ -51,7 +57,7 @@ def save_figure(figure: Figure | Axes, path: PathLike) -> None:
 
     Args:
         figure: A figure, or axes in one.
-        path: The file, whose name must end in .png, .svg or .pdf.
+        path: The file, whose name must end in .png, .svg, .pdf or .html.
 
     Raises:
         InputError: If the ending is another, or the file cannot be written. An older file is then left as it was.
@@ -66,7 +72,8 @@ def save_figure(figure: Figure | Axes, path: PathLike) -> None:
     if not isinstance(root, Figure):
         raise InputError("these axes belong to no figure")
     image = io.BytesIO()
+    is_page = image_format(path) == "html"
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        root.savefig(image, format=image_format(path), dpi=130)
-    write_file(path, image.getvalue())
+        root.savefig(image, format="svg" if is_page else image_format(path), dpi=130)
+    write_file(path, _PAGE.format(base64.b64encode(image.getvalue()).decode()) if is_page else image.getvalue())

@@ -39,7 +39,9 @@ def _trust(prediction: Prediction) -> dict[str, Any]:
     return {key: getattr(prediction, key).item() for key in ("structured_rate", "expected_rate", "regime")}
 
 
-def threshold_report(thresholds: Sequence[Threshold], gaps: Mapping[str, Sequence[Gap]], expected: bool) -> Report:
+def threshold_report(
+    thresholds: Sequence[Threshold], gaps: Mapping[str, Sequence[Gap]], expected: bool | None
+) -> Report:
     """One row for each target rate, or for each target rate and reference."""
     rows = []
     for index, found in enumerate(thresholds):

@@ -9,6 +9,7 @@ from exitlab.capture.detection import CaptureDetection
 from exitlab.design.optimiser import Design
 from exitlab.design.requirements import Reach, Requirement
 from exitlab.design.sweeps import Sweep
+from exitlab.design.thresholds import Threshold
 from exitlab.glm import Evolution, ModelChart, PhaseDiagram, Run, Thresholds
 from exitlab.io.files import PathLike, write_file
 from exitlab.io.report import Report, format_for
@@ -32,6 +33,7 @@ _report.register(Sweep, design.sweep_report)
 _report.register(Design, lambda found: design.design_report(found, {}))
 _report.register(Simulation, simulation.simulation_report)
 _report.register(ErrorCurve, simulation.error_report)
+_report.register(Threshold, lambda found: design.threshold_report([found], {}, expected=None))
 _report.register(Requirement, design.requirement_report)
 _report.register(Reach, design.reach_report)
 _report.register(CaptureDetection, simulation.capture_report)

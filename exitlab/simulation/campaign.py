@@ -16,6 +16,7 @@ from exitlab.base.errors import Caution, ConvergenceError, InputError
 from exitlab.receivers.version import DETECTOR_VERSION
 from exitlab.simulation import executors
 from exitlab.simulation.memory import fit_workers
+from exitlab.simulation.notebook import notebook_progress
 
 Record = dict[str, Any]
 """One block's result, as JSON values."""
@@ -81,6 +82,7 @@ class _Ledger:
     def __init__(self, tallies: Sequence[Tally], execution: Execution) -> None:
         self._tallies = tallies
         self._execution = execution
+        self._progress = execution.progress or notebook_progress()
         self._counts = [0] * len(tallies)
         self._limits = [tally.limit for tally in tallies]
         self._early: dict[Task, Record] = {}
@@ -113,8 +115,8 @@ class _Ledger:
             self._counts[point] += 1
             if enough:
                 self._limits[point] = self._counts[point]
-        if self._execution.progress:
-            self._execution.progress(sum(self._counts), sum(self._limits))
+        if self._progress:
+            self._progress(sum(self._counts), sum(self._limits))
 
 
 def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_up: Callable[[], object]) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from exitlab.base.results import Result
 from exitlab.model.link import Link
 from exitlab.receivers.version import version_cautions
 
@@ -42,8 +43,8 @@ class ErrorPoint:
     outer_ber_estimate: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class ErrorCurve:
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorCurve(Result):
     """The error rates that `error_rates` measured (the paper's Section VIII-E).
 
     Attributes:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from exitlab.base.arrays import FloatArray, IntArray, floats
+from exitlab.base.results import Result
 from exitlab.model.link import Link
 from exitlab.receivers.tuning import Tuning
 from exitlab.receivers.version import version_cautions
@@ -10,8 +11,8 @@ from exitlab.theory.bit_tables import ngmi_of
 from exitlab.theory.prediction import Prediction
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
     """The rates that `simulate` measured. Arrays run over SNRs; those named stage_* have a second axis of stages.
 
     Attributes:

@@ -106,6 +106,9 @@ def log_density(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) ->
     return result
 
 
+_DEEPEST_LOG = 300.0
+
+
 def log_outer_tail(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray) -> FloatArray:
     """The log of P(Z <= z) where z is below the mean, and log P(Z > z) elsewhere. Needs s > 0 or z > 0.
 
@@ -122,7 +125,10 @@ def log_outer_tail(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray)
     t = np.arange(3.2, -np.log(26 / k.min(initial=1.0)), -step)
     inner = np.pi * np.sinh(t)
     log_node = special.log_expit(inner)
-    log_weight = log_node + special.log_expit(-inner) + np.log(step * np.pi * np.cosh(t))
+    log_weight_over_node = special.log_expit(-inner) + np.log(step * np.pi * np.cosh(t))
+    # Below this the density is a pure power. Its 1/u and the weight's u cancel by hand, or a tiny k is lost.
+    log_deep = np.minimum(log_node + _DEEPEST_LOG, 0)
+    log_node -= log_deep
     total = np.full(z.shape, -np.inf)
     for start, stop in zip(edges, edges[1:], strict=False):
         rows = np.flatnonzero(stop > start)
@@ -132,7 +138,8 @@ def log_outer_tail(z: FloatArray, k: FloatArray, lam: FloatArray, s: FloatArray)
         u = left + np.exp(log_width + log_node)
         log_u = np.where(left > 0, np.log(np.maximum(u, 1e-320)), log_width + log_node)
         margin = np.where(lower[rows, None], 1, -1) * (z[rows, None] - u) / np.where(noise > 0, noise, 1)
-        log_terms = log_noncentral_gamma(u, log_u, k[rows, None], lam[rows, None]) + log_width + log_weight
+        log_terms = log_noncentral_gamma(u, log_u, k[rows, None], lam[rows, None]) + log_width + log_node
+        log_terms += log_weight_over_node + np.where(left > 0, 1, k[rows, None]) * log_deep
         log_terms += np.where(noise > 0, special.log_ndtr(margin), 0)
         if rows.size:
             total[rows] = np.logaddexp(total[rows], special.logsumexp(log_terms, axis=1))

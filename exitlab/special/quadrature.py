@@ -1,7 +1,7 @@
 """Fixed quadrature rules, smooth look-up tables and chunked evaluation."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -76,7 +76,10 @@ def in_chunks(function: Callable[..., Array], *arrays: Array, size: int) -> Arra
     The function's last axis runs over the slice; leading axes are kept.
     """
     flat = [array.reshape(-1) for array in arrays]
-    starts = range(0, max(flat[0].size, 1), size)
+    if flat[0].size <= size:
+        result = function(*flat)
+        return result.reshape(result.shape[:-1] + arrays[0].shape)
+    starts = range(0, flat[0].size, size)
     result = np.concatenate([function(*(a[start : start + size] for a in flat)) for start in starts], axis=-1)
     return result.reshape(result.shape[:-1] + arrays[0].shape)
 
@@ -97,10 +100,23 @@ class UniformTable:
 
     def __call__(self, x: FloatArray) -> FloatArray:
         """The interpolated values."""
-        position = (np.clip(x, self.low, self.high) - self.low) / self._step
+        position = (np.minimum(np.maximum(x, self.low), self.high) - self.low) / self._step
         piece = np.minimum(position.astype(np.intp), self._coefficients.shape[1] - 1)
         position = position - piece
-        result = self._coefficients[0][piece]
-        for row in self._coefficients[1:]:
-            result = result * position + row[piece]
+        result, *rows = self._coefficients.take(piece, axis=1)
+        for row in rows:
+            result = result * position + row
         return floats(result)
+
+    @cached_property
+    def _pieces(self) -> list[list[float]]:
+        return list(self._coefficients.T.tolist())
+
+    def at(self, x: float) -> float:
+        """The value at one number, without numpy's overhead."""
+        position = (min(max(x, self.low), self.high) - self.low) / self._step
+        piece = min(int(position), len(self._pieces) - 1)
+        result = 0.0
+        for coefficient in self._pieces[piece]:
+            result = result * (position - piece) + coefficient
+        return result

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from exitlab.base.arrays import Array, FloatArray
+from exitlab.base.arrays import Array, FloatArray, abs2, floats
 from exitlab.model.constellation import Constellation
+from exitlab.model.hardware import receiver_response, transmitter_response
 from exitlab.model.link import Link
-from exitlab.model.modulation import ask_deviation, qam
+from exitlab.model.modulation import ask_deviation, parse_modulation, qam
 from exitlab.theory.shortfall import MAX_LENGTH_KM
 
 MAX_ORDER = 128
@@ -16,6 +17,15 @@ MAX_STAGES = 8
 MAX_SHAPING = 6.0
 MAX_SNR_DB = {"optical": 60.0, "both": 60.0, "electrical": 40.0}
 LOWEST_RATE = 0.05
+# The ends of the ranges from which hardware limits were drawn.
+_LEAST_SAMPLES = 1.25
+_EDGE = 0.6
+_MOST_LOSS_DB = 21
+_LEAST_BITS = 4
+_LEAST_CLIPPING = 4
+_MOST_RIN = 5e-3
+_MOST_SHOT = 0.32
+_LEAST_EXTINCTION_DB = 3.5
 _SHAPE_TOLERANCE = 0.01
 """Typed points and probabilities may miss those of a named constellation by this share."""
 _NARROW_ROLLOFF = 0.02
@@ -55,7 +65,9 @@ def _unseen_link(link: Link, stages: float, plugged_in: bool) -> str:
     """What the calibration never saw at any SNR, or an empty string."""
     constellation = link.constellation
     is_complex = constellation.is_complex
-    has_other_filter = link.anti_aliasing != (link.noise == "electrical")
+    has_other_filter = link.anti_aliasing != (link.noise == "electrical" or link.filters_intensity)
+    has_own_levels = constellation != parse_modulation(link.modulation)
+    at_the_edge = [abs2(response(link, floats(_EDGE))) for response in (transmitter_response, receiver_response)]
     unseen = {
         "a prior or an output channel of your own": plugged_in,
         f"more than {MAX_ORDER} points": constellation.size > MAX_ORDER,
@@ -63,11 +75,21 @@ def _unseen_link(link: Link, stages: float, plugged_in: bool) -> str:
             is_complex and not _is_square_qam(constellation)
         ),
         f"real constellations other than ASK with offset up to 1 and shaping up to {MAX_SHAPING:g}": (
-            not is_complex and not _is_shaped_ask(constellation)
+            not (is_complex or has_own_levels or _is_shaped_ask(constellation))
         ),
         f"more than {MAX_STAGES} stages": stages > MAX_STAGES,
         f"more dispersion than {MAX_LENGTH_KM:g} km at 300 GBd": link.equivalent_length_km > MAX_LENGTH_KM + 1e-6,
         "this ADC filter with this noise and roll-off": has_other_filter and link.rolloff > _NARROW_ROLLOFF,
+        "a link without the optical filter": link.optical_noise and not link.optical_filter,
+        "hardware limits with complex symbols": is_complex and link.has_hardware_limits,
+        f"fewer than {_LEAST_SAMPLES} samples a symbol": link.samples_per_symbol < _LEAST_SAMPLES,
+        f"a filter that loses over {_MOST_LOSS_DB} dB at {_EDGE} of the symbol rate": min(at_the_edge)
+        < 10 ** (-_MOST_LOSS_DB / 10),
+        f"an ADC of under {_LEAST_BITS} bits": (link.adc_bits or _LEAST_BITS) < _LEAST_BITS,
+        f"clipping below {_LEAST_CLIPPING} deviations": (link.adc_clipping or _LEAST_CLIPPING) < _LEAST_CLIPPING,
+        "so much RIN or shot noise": link.rin_level > _MOST_RIN or link.shot_level > _MOST_SHOT,
+        f"an extinction ratio below {_LEAST_EXTINCTION_DB} dB": (link.extinction_ratio_db or math.inf)
+        < _LEAST_EXTINCTION_DB,
     }
     return next((what for what, applies in unseen.items() if applies), "")
 

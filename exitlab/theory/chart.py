@@ -1,16 +1,19 @@
 """Everything that an EXIT chart shows, for one SNR and one SIC stage."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import optimize, special
 
 from exitlab.base import checks
-from exitlab.base.arrays import FloatArray, floats
+from exitlab.base.arrays import TINY, FloatArray, floats
+from exitlab.base.results import Result
 from exitlab.evolution.channels import OutputChannel
 from exitlab.evolution.fixed_points import Scan
 from exitlab.evolution.priors import Prior
 from exitlab.model.link import Link, check_snr
+from exitlab.special.quadrature import UniformTable
 from exitlab.theory.recursion import LinkRecursion
 from exitlab.theory.stages import MAX_STAGES
 from exitlab.theory.structured import structured_fixed_point
@@ -24,6 +27,12 @@ _ARRIVED = 1.01
 """A trajectory ends when nu_w2 is within this factor of the fixed point's."""
 _ARRIVED_AT_ZERO = 1e-4
 """If that is 0, it ends at this share of the optical noise, where the rate has long stopped changing."""
+_START_POSITION = 37.0
+"""Here V - nu_w1 is lost to rounding, so the tables end."""
+_T1_STEP = 0.25
+_DRIFT_STEP = 0.04
+"""Steps of the tables in the position. The drift needs the finer one, where the symbols become decided."""
+_STEPS_A_BATCH = 150
 _HIGHEST_POSITION = 25
 """The first stage starts at nu_w1 = V, whose position is infinite. This one is V to eleven digits."""
 
@@ -66,8 +75,8 @@ class Tunnel:
     width_db: float
 
 
-@dataclass(frozen=True, eq=False)
-class ExitChart:
+@dataclass(frozen=True, eq=False, repr=False)
+class ExitChart(Result):
     """The curves, fixed points and trajectory of one SIC stage (the paper's Section VIII-F).
 
     Attributes:
@@ -103,7 +112,14 @@ class ExitChart:
     trajectory_complete: bool
     iterations: int | None
     tunnel: Tunnel
-    structured: FixedPoint
+    structured: FixedPoint = field(init=False)
+
+    def _compute(self, name: str, recursion: LinkRecursion | None = None) -> None:
+        recursion = recursion or LinkRecursion(self.link)
+        power = self.link.power([self.snr_db])
+        nu_w1, nu_w2 = structured_fixed_point(recursion, power, 1 - (self.stage - 1) / self.stages)
+        rate = recursion.ask_prior("information", nu_w2, power)
+        vars(self)[name] = FixedPoint(nu_w1.item(), nu_w2.item(), rate.item(), stable=True)
 
     @property
     def reached(self) -> FixedPoint:
@@ -153,14 +169,15 @@ def exit_chart(
     stages = checks.integer("stages", stages, 1, MAX_STAGES)
     stage = checks.integer("stage", stage, 1, stages)
     max_iterations = checks.integer("max_iterations", max_iterations, 1, 100_000)
-    problem = _Problem(LinkRecursion(link, prior, channel), link.power([snr_db]), unknown=1 - (stage - 1) / stages)
+    recursion = LinkRecursion(link, prior, channel)
+    problem = _Problem(recursion, link.power([snr_db]), unknown=1 - (stage - 1) / stages)
 
     points = problem.fixed_points()
     trajectory, is_complete = problem.iterate(points[0], max_iterations)
     is_settled = problem.rate(trajectory[:, 1]) >= SETTLED * points[0].rate
     grid = problem.grid([trajectory[-1, 0], *(point.nu_w1 for point in points if point.nu_w1 > problem.floor)])
     nu_w2 = problem.t1(grid)
-    return ExitChart(
+    chart = ExitChart(
         link=link,
         snr_db=snr_db,
         stage=stage,
@@ -173,12 +190,14 @@ def exit_chart(
         trajectory_complete=is_complete,
         iterations=int(is_settled.argmax()) + 1 if is_settled.any() else None,
         tunnel=problem.narrowest(points[0]),
-        structured=problem.structured(),
     )
+    if prior is not None or channel is not None:  # a plug-in may change after this call, so it is not kept for later
+        chart._compute("structured", recursion)
+    return chart
 
 
 class _Problem:
-    """The recursion at one power and share of unknown symbols."""
+    """The recursion at one power and share of unknown symbols. Its curves and iterations come from a table of T1."""
 
     def __init__(self, recursion: LinkRecursion, power: FloatArray, unknown: float) -> None:
         self._recursion = recursion
@@ -188,9 +207,16 @@ class _Problem:
         self._total: float = recursion.total_variance(power).item()
         self._start = recursion.start(power, unknown)
         self.floor: float = self._scan.variance(self._scan.floor, power).item()
+        position = np.arange(self._scan.floor.item() - 3 * _T1_STEP, _START_POSITION, _T1_STEP)
+        self._log_t1_ratio = UniformTable(position, np.log(self._scan.t1_ratio(position, power)))
+
+    def _drift(self, position: FloatArray) -> FloatArray:
+        t1_ratio = np.exp(self._log_t1_ratio(position))
+        return self._scan.drift_after(t1_ratio, position, self._power, floats(self._unknown))
 
     def t1(self, nu_w1: FloatArray) -> FloatArray:
-        return self._recursion.t1(nu_w1, self._power)
+        position = np.log(nu_w1 / np.maximum(self._total - nu_w1, TINY * nu_w1))
+        return floats(nu_w1 * np.exp(self._log_t1_ratio(position)))
 
     def t2(self, nu_w2: FloatArray) -> FloatArray:
         return self._recursion.t2(nu_w2, self._power, self._unknown)
@@ -202,10 +228,6 @@ class _Problem:
         (nu_w1, nu_w2), stable = self._scan.every(0, self._unknown)
         return tuple(map(FixedPoint, nu_w1.tolist(), nu_w2.tolist(), self.rate(nu_w2).tolist(), stable.tolist()))
 
-    def structured(self) -> FixedPoint:
-        nu_w1, nu_w2 = structured_fixed_point(self._recursion, self._power, self._unknown)
-        return FixedPoint(nu_w1.item(), nu_w2.item(), self.rate(nu_w2).item(), stable=True)
-
     def grid(self, shown: list[float]) -> FloatArray:
         """Variances from a decade below all that must be shown, up to V."""
         return floats(np.geomspace(max(min(shown) / 10, self.floor), self._total, _CURVE_POINTS))
@@ -213,21 +235,26 @@ class _Problem:
     def iterate(self, goal: FixedPoint, limit: int) -> tuple[FloatArray, bool]:
         """The trajectory, and whether it arrived."""
         arrived = _ARRIVED * goal.nu_w2 or _ARRIVED_AT_ZERO * self._recursion.link.optical_noise
-        nu_w1 = self._start
-        steps = []
-        for _ in range(limit):
-            nu_w2 = self.t1(nu_w1)
-            steps.append((nu_w1.item(), nu_w2.item()))
-            if nu_w2.item() <= arrived:
-                return np.array(steps), True
-            nu_w1 = np.maximum(self.t2(nu_w2), self.floor)
-        return np.array(steps), False
+        grid = np.arange(self._scan.floor.item() - 3 * _DRIFT_STEP, _START_POSITION, _DRIFT_STEP)
+        drift = UniformTable(grid, self._drift(grid))
+        variances = [self._start.item()]
+        while True:
+            for _ in range(min(_STEPS_A_BATCH, limit - len(variances))):
+                nu = variances[-1]
+                position = math.log(nu / max(self._total - nu, TINY * nu))
+                variances.append(max(nu * math.exp(min(drift.at(position), 0)), self.floor))
+            trajectory = np.column_stack([variances, self.t1(floats(variances))])
+            has_arrived = trajectory[:, 1] <= arrived
+            if has_arrived.any():
+                return trajectory[: has_arrived.argmax() + 1], True
+            if len(variances) == limit:
+                return trajectory, False
 
     def narrowest(self, goal: FixedPoint) -> Tunnel:
         """The tunnel closes at the fixed point by definition, so the search ends where the rate has settled."""
 
         def width_db(position: FloatArray) -> FloatArray:
-            return floats(-10 / np.log(10) * self._scan.drift(position, self._power, floats(self._unknown)))
+            return floats(-10 / np.log(10) * self._drift(position))
 
         def rate_to_go(position: float) -> float:
             nu_w1 = self._scan.variance(floats(position), self._power)

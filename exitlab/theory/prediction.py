@@ -1,13 +1,13 @@
 """Achievable rates without simulation."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exitlab.base.arrays import Array, FloatArray
+from exitlab.base.results import Result
 from exitlab.evolution.channels import OutputChannel
 from exitlab.evolution.free_energy import optimal
 from exitlab.evolution.priors import Prior
@@ -18,9 +18,11 @@ from exitlab.theory.structured import solve_structured
 from exitlab.theory.trust import BitRates, assess, bit_rates, cautions, expected_rate
 
 
-@dataclass(frozen=True, eq=False)
-class Prediction:
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Result):
     """The rates of a link. Arrays run over SNRs; those named stage_* and nu_* have a second axis of stages.
+
+    All but the paper's rates and variances are computed when they are first read.
 
     Attributes:
         link: The link.
@@ -35,7 +37,7 @@ class Prediction:
         nu_w1: The error variance into the output denoiser at the fixed point, in the link's units.
         nu_w2: The error variance out of it.
         structured_rate: The rate in bpcu by state evolution on the link's true matrix: that of a detector that locks
-            on. It is computed when it or a field below is first read.
+            on.
         structured_stage_rates: The stage rates behind `structured_rate`.
         expected_rate: What `simulate` gives by default, in bpcu: the structured rate, less a fitted loss for stages
             that fail to lock on.
@@ -68,9 +70,9 @@ class Prediction:
     known_fractions: FloatArray
     rate: FloatArray
     stage_rates: FloatArray
-    stage_symbol_error_rates: FloatArray
-    stage_mmse: FloatArray
-    stage_effective_snr_db: FloatArray
+    stage_symbol_error_rates: FloatArray = field(init=False)
+    stage_mmse: FloatArray = field(init=False)
+    stage_effective_snr_db: FloatArray = field(init=False)
     nu_w1: FloatArray
     nu_w2: FloatArray
     structured_rate: FloatArray = field(init=False)
@@ -90,15 +92,21 @@ class Prediction:
     stage_bitwise_rates: FloatArray = field(init=False)
     stage_pre_fec_ber: FloatArray = field(init=False)
 
-    if not TYPE_CHECKING:  # a type checker would take it to mean that every name is a field
+    def _compute(self, name: str) -> None:
+        if name in ("stage_symbol_error_rates", "stage_mmse", "stage_effective_snr_db"):
+            add = self._add_errors
+        else:
+            add = self._add_replica if name.startswith("replica") else self._add_structured
+        add(LinkRecursion(self.link))
 
-        def __getattr__(self, name: str) -> Any:
-            """Python comes here only for a field that has no value yet."""
-            if name not in {each.name for each in fields(self) if not each.init}:
-                raise AttributeError(f"'Prediction' object has no attribute {name!r}")
-            complete = self._add_replica if name.startswith("replica") else self._add_structured
-            complete(LinkRecursion(self.link))
-            return vars(self)[name]
+    def _add_errors(self, plain: LinkRecursion) -> None:
+        """Fill in what else the prior says at the paper's fixed points."""
+        power = self.link.power(self.snr_db)[:, None]
+        vars(self).update(
+            stage_symbol_error_rates=plain.ask_prior("symbol_error_rate", self.nu_w2, power),
+            stage_mmse=power * plain.ask_prior("mmse", self.nu_w2, power),
+            stage_effective_snr_db=10 * np.log10(power / plain.nu_u1(self.nu_w2)),
+        )
 
     def _add_replica(self, plain: LinkRecursion) -> None:
         """Fill in the fields that need the free energy."""
@@ -167,7 +175,7 @@ def predict(
     check_size(snrs.size, stages)
     recursion = LinkRecursion(link, prior, channel)
     solution = solve(recursion, snrs, stages)
-    power = link.power(snrs)[:, None]
+
     prediction = Prediction(
         link=link,
         stages=stages,
@@ -175,15 +183,13 @@ def predict(
         known_fractions=known_fractions(stages),
         rate=solution.rate,
         stage_rates=solution.stage_rates,
-        stage_symbol_error_rates=recursion.ask_prior("symbol_error_rate", solution.nu_w2, power),
-        stage_mmse=power * recursion.ask_prior("mmse", solution.nu_w2, power),
-        stage_effective_snr_db=10 * np.log10(power / recursion.nu_u1(solution.nu_w2)),
         nu_w1=solution.nu_w1,
         nu_w2=solution.nu_w2,
     )
     if prior is not None or channel is not None:  # a plug-in may change after this call, so it is not kept for later
         prediction._add_structured(recursion, plugged_in=True)
         prediction._add_replica(recursion)
+        prediction._add_errors(recursion)
     return prediction
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exitlab.base.arrays import TINY, Array, BoolArray, FloatArray, floats
+from exitlab.model.hardware import receiver_response
 from exitlab.model.link import Link
 from exitlab.theory import shortfall as model
 from exitlab.theory.bit_tables import bit_tables, ngmi_of
@@ -26,6 +27,12 @@ _RELIABLE = _Limits(width=0.04, kept=0.8)
 """The widest interval with which 97 % of the calibration links lie within 0.05 bpcu."""
 _RELIABLE_WHEN_WORKING = _Limits(width=0.08, kept=0.8)
 """In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors."""
+_HARDWARE_WIDENING = 2.5
+"""With hardware limits, an interval this many times wider holds 89 % of their calibration links."""
+_RELIABLE_WITH_HARDWARE = _Limits(width=0.11, kept=0.6)
+"""The limits themselves cost rate, so less of the paper's rate is asked for."""
+_LEAST_RELIABLE_BAND = 0.75
+"""In symbol rates. A receiver that hears nothing from here on now and then fails to lock on."""
 _MARGINAL = _Limits(width=0.3, kept=0.55)
 _LITTLE_DISPERSION_KM = 1.5
 """Below this equivalent length, wrong signs are blamed on the fibre and not on the offset."""
@@ -104,22 +111,38 @@ def assess(
     mean_doubts = {name: stage_mean(doubt, stages) for name, doubt in doubts.items()}
     width = model.half_width(model.shipped_fit()["spread"], mean_doubts)
 
+    is_hardware = link.has_hardware_limits or link.extinction_ratio_db is not None or link.level_spacing == "power"
+    width *= _HARDWARE_WIDENING if is_hardware else 1
+
     def meets(limits: _Limits) -> BoolArray:
         return (width <= limits.width) & (expected >= limits.kept * rate)
 
     beyond = unseen(link, stages, plugged_in, snr_db, rate)
     is_uncalibrated = beyond != ""
     is_reliable = meets(_RELIABLE_WHEN_WORKING if _is_working_range(link, stages) else _RELIABLE)
+    causes = _main_cause(link, found, mean_doubts, rate)
+    if is_hardware:
+        hazard = _hazard(link)
+        is_reliable = meets(_RELIABLE_WITH_HARDWARE) & (not hazard)
+        is_limited = link.has_hardware_limits & np.isin(causes, ("fading", "low SNR", "filter"))
+        causes = np.where(meets(_RELIABLE_WITH_HARDWARE), hazard, np.where(is_limited, "hardware", causes))
     regime = np.select(
         [is_uncalibrated, is_reliable, meets(_MARGINAL)], ["uncalibrated", "reliable", "marginal"], "unreliable"
     )
-    cause = np.where(is_reliable, "reliable", _main_cause(link, found, mean_doubts, rate))
+    cause = np.where(is_reliable, "reliable", causes)
     reason = np.where(is_uncalibrated, beyond, np.array([_REASONS[key] for key in cause.tolist()], dtype=object))
 
     interval = np.column_stack([expected - width, expected + width]).clip(0, link.constellation.entropy)
     interval[is_uncalibrated] = np.outer(np.maximum(rate, expected), [0, 1])[is_uncalibrated]
     snr = floats(-10 * np.log10(np.maximum(x["noise"], TINY)))
     return Trust(expected, interval, found.expected, snr, regime, reason)
+
+
+def _hazard(link: Link) -> str:
+    """The key in `_REASONS` of a hardware limit that can cost more than the interval says, or an empty string."""
+    if link.adc_clipping is not None:
+        return "clipping"
+    return "" if receiver_response(link, floats(_LEAST_RELIABLE_BAND)) else "band"
 
 
 def _is_working_range(link: Link, stages: float) -> bool:

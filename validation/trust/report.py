@@ -1,6 +1,6 @@
 """How the three predictions fare on a stored set of simulated links.
 
-python -m validation.trust.report [holdout | calibration]
+python -m validation.trust.report [holdout | calibration | hardware-holdout | hardware-calibration]
 """
 
 import sys
@@ -24,6 +24,7 @@ PREDICTIONS = {
     "expected_rate": "expected",
 }
 CLOSE_BPCU = 0.05
+CLOSE_WITH_HARDWARE_BPCU = 0.08
 SHORT_KM = 1.0
 _ROUNDING = 5e-5
 """The stored rates have four decimals."""
@@ -39,6 +40,7 @@ def compare(measurements: Sequence[Measurement]) -> Columns:
             "simulated": each.rate,
             "noise": each.link.noise,
             "is_complex": each.link.constellation.is_complex,
+            "close": CLOSE_WITH_HARDWARE_BPCU if each.family == "hardware" else CLOSE_BPCU,
             "is_short": each.link.equivalent_length_km <= SHORT_KM,
             "is_locked": each.link.precoder and each.locks_on(prediction.stage_rates[0, 0]),
         }
@@ -50,7 +52,11 @@ def compare(measurements: Sequence[Measurement]) -> Columns:
 def errors(columns: Columns, key: str, chosen: BoolArray) -> Record:
     """How far one prediction is from the simulation, on some links."""
     error = np.abs(columns[key] - columns["simulated"])[chosen]
-    return {"close": float(np.mean(error <= CLOSE_BPCU)), "median": float(np.median(error)), "worst": error.max()}
+    return {
+        "close": float(np.mean(error <= columns["close"][chosen])),
+        "median": float(np.median(error)),
+        "worst": error.max(),
+    }
 
 
 def structured_table(columns: Columns) -> dict[str, Record]:
@@ -60,6 +66,8 @@ def structured_table(columns: Columns) -> dict[str, Record]:
     table = {}
     for name, group in groups.items():
         chosen = group & columns["is_locked"]
+        if not chosen.any():
+            continue
         plain = {f"plain {key}": value for key, value in errors(columns, "rate", chosen).items()}
         table[name] = {"links": int(chosen.sum())} | errors(columns, "structured_rate", chosen) | plain
     return table
@@ -80,6 +88,8 @@ def expected_table(columns: Columns) -> dict[str, Record]:
     table = {}
     for name, group in groups.items():
         chosen = group & (columns["regime"] != "uncalibrated")
+        if not chosen.any():
+            continue
         row = {"links": int(chosen.sum()), "covered": float(is_covered[chosen].mean())}
         lose_half = int(np.sum((simulated < columns["rate"] / 2)[chosen]))
         table[name] = row | errors(columns, "expected_rate", chosen) | {"lose half": lose_half}

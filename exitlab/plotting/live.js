@@ -1,0 +1,108 @@
+// Shows the frame that the controls select. A user's text only ever goes into textContent, and never to Plotly.
+"use strict";
+
+const { controls, labels, frames } = JSON.parse(document.getElementById("data").textContent);
+const BLUE = "#1f77b4", RED = "#d62728", GREEN = "#2ca02c", PURPLE = "#9467bd";
+const HOVER = "%{x:.4g}, %{y:.4g}";
+
+function add(parent, tag, text = "") {
+  const child = parent.appendChild(document.createElement(tag));
+  child.textContent = text;
+  return child;
+}
+
+const sliders = controls.map((control) => {
+  const label = add(document.getElementById("controls"), "label", `${control.name}: `);
+  const readout = add(label, "output");
+  const input = add(label, "input");
+  Object.assign(input, { type: "range", min: 0, max: control.values.length - 1, value: control.start });
+  input.setAttribute("aria-label", control.name);
+  input.disabled = control.values.length === 1;
+  input.addEventListener("input", show);
+  return { input, readout };
+});
+
+function frameAt(indices) {
+  return frames[indices.reduce((sum, index, axis) => sum * controls[axis].values.length + index, 0)];
+}
+
+function draw(id, traces, xaxis, yaxis) {
+  const style = { exponentformat: "power", automargin: true, zeroline: false };
+  const layout = {
+    xaxis: { ...style, ...xaxis },
+    yaxis: { ...style, ...yaxis },
+    margin: { l: 60, r: 10, t: 10, b: 45 },
+    legend: { x: 0.01, y: 0.99, bgcolor: "rgba(255,255,255,0.7)", font: { size: 11 } },
+    showlegend: id !== "tunnel",
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must be able to scroll
+  };
+  const withHover = traces.map((trace) => ({ mode: "lines", hovertemplate: HOVER, ...trace }));
+  Plotly.react(id, withHover, layout, { responsive: true, displayModeBar: false });
+}
+
+function logRange(low, high) {
+  return { type: "log", range: [Math.log10(low), Math.log10(high)] };
+}
+
+function drawChart(frame, across) {
+  const points = frame.points.map(([x, y, stable, reached, name]) => ({
+    x: [x], y: [y], name, mode: "markers", cliponaxis: false,
+    marker: { size: 10, color: reached ? "black" : PURPLE, symbol: stable ? "circle" : "circle-open" },
+  }));
+  const traces = [
+    { x: frame.x, y: frame.y, name: labels.first_curve, line: { color: BLUE, width: 3 } },
+    { x: frame.next, y: frame.y, name: labels.second_curve, line: { color: RED, width: 2 } },
+    { x: frame.stepX, y: frame.stepY, name: "iterations", line: { color: "#333", width: 1, shape: "hv" } },
+    ...points,
+  ];
+  draw("chart", traces, across, { ...logRange(Math.min(...frame.y) / 1.5, frame.top), title: { text: labels.y } });
+}
+
+function drawTunnel(frame, across) {
+  const reached = frame.points.find((point) => point[3])[0];
+  const open = frame.width.map((width, i) => (frame.x[i] >= reached && frame.x[i] <= frame.stepX[0] ? width : 0));
+  const top = Math.min(Math.max(...open, 0.01), 10);
+  const traces = [
+    { x: frame.x, y: open, fill: "tozeroy", fillcolor: "rgba(44,160,44,0.2)", mode: "none", hoverinfo: "skip", hovertemplate: null },
+    { x: frame.x, y: frame.width, name: "dB", line: { color: GREEN } },
+  ];
+  const up = { range: [-0.3 * top, 1.3 * top], zeroline: true, title: { text: "tunnel (dB)" } };
+  draw("tunnel", traces, { ...across, title: { text: labels.x } }, up);
+}
+
+function drawSide(frame, indices) {
+  const x = controls[0].values;
+  const along = x.map((_, index) => frameAt([index, ...indices.slice(1)]));
+  const names = Object.keys(frame.side);
+  const traces = names.map((name, k) => ({
+    x, y: along.map((other) => other.side[name]), name, mode: "lines+markers", marker: { size: 4 },
+    line: { color: [BLUE, GREEN][k], dash: k ? "dash" : "solid" },
+  }));
+  const marker = { size: 11, color: "black" };
+  traces.push({ x: [x[indices[0]]], y: [frame.side[names[0]]], name: "this chart", mode: "markers", marker });
+  draw("side", traces, { title: { text: controls[0].name } }, { title: { text: labels.side } });
+}
+
+function show() {
+  const indices = sliders.map(({ input }) => Number(input.value));
+  const frame = frameAt(indices);
+  sliders.forEach(({ input, readout }, axis) => {
+    readout.textContent = controls[axis].values[indices[axis]];
+    input.setAttribute("aria-valuetext", readout.textContent);
+  });
+  document.getElementById("title").textContent = frame.title;
+  document.getElementById("remarks").textContent = frame.remarks.join(" ");
+  const numbers = document.getElementById("numbers");
+  numbers.replaceChildren();
+  for (const [name, value] of Object.entries(frame.numbers)) {
+    const pair = add(numbers, "div");
+    add(pair, "dt", name);
+    add(pair, "dd", value);
+  }
+  const across = logRange(frame.x[0], 1.5 * frame.x.at(-1));
+  drawChart(frame, across);
+  drawTunnel(frame, across);
+  drawSide(frame, indices);
+}
+
+show();

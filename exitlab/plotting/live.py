@@ -1,0 +1,132 @@
+"""A live EXIT chart: one HTML file with a frame for each setting of its controls. live.html and live.js show them."""
+
+import html
+import itertools
+import json
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from exitlab.base.arrays import FloatArray
+from exitlab.base.errors import InputError
+from exitlab.io.files import PathLike, check_writable, write_file
+from exitlab.io.readable import printable
+
+MAX_FRAMES = 2000
+"""A frame takes about 6 kB, so the largest page has some 17 MB with the plotting library."""
+_CURVE_POINTS = 140
+_MOST_STEPS = 400
+_DIGITS = 6
+
+
+class Frame(NamedTuple):
+    """One chart. Both curves share `y`: one is `x`, and the other is what the next iteration makes of it.
+
+    Attributes:
+        title: The link or the model, in words.
+        x: The rising variance or error that goes in.
+        y: What the first half of an iteration makes of it.
+        next_x: What the second half makes of that.
+        steps: Rows (x, y) of the staircase.
+        points: For each fixed point: x, y, whether it is stable, whether it is reached, and its label.
+        numbers: The figures that are shown as text, by their labels.
+        side: The height of each curve of the side panel at this frame, by its label. The first one is marked.
+        remarks: Sentences of caution.
+    """
+
+    title: str
+    x: FloatArray
+    y: FloatArray
+    next_x: FloatArray
+    steps: FloatArray
+    points: list[tuple[float, float, bool, bool, str]]
+    numbers: dict[str, str]
+    side: dict[str, float]
+    remarks: Sequence[str]
+
+
+class Labels(NamedTuple):
+    """The names of the axes and of the two curves, and of the side panel's quantity."""
+
+    x: str
+    y: str
+    first_curve: str
+    second_curve: str
+    side: str
+
+
+def _rounded(values: FloatArray) -> list[float]:
+    return [float(f"{value:.{_DIGITS}g}") for value in values.tolist()]
+
+
+def _packed(frame: Frame) -> dict[str, Any]:
+    kept = np.unique(np.linspace(0, frame.x.size - 1, _CURVE_POINTS).round().astype(int))
+    next_x = np.maximum(frame.next_x, 1e-30 * frame.x)
+    steps = frame.steps[:_MOST_STEPS]
+    cut = [f"The staircase shows its first {_MOST_STEPS} steps."] * (len(frame.steps) > _MOST_STEPS)
+    # A blind channel's curve soars at the start, which would squeeze the rest.
+    top = 2 * min(frame.y.max(), 30 * np.interp(0.9 * frame.x[-1], frame.x, frame.y))
+    return {
+        "title": printable(frame.title),
+        "x": _rounded(frame.x[kept]),
+        "y": _rounded(frame.y[kept]),
+        "next": _rounded(next_x[kept]),
+        "width": _rounded(10 * np.log10(frame.x / next_x)[kept]),
+        "stepX": _rounded(steps[:, 0]),
+        "stepY": _rounded(steps[:, 1]),
+        "top": float(top),
+        "points": [[max(x, frame.x[0]), float(np.clip(y, frame.y.min(), top)), *rest] for x, y, *rest in frame.points],
+        "numbers": frame.numbers,
+        "side": frame.side,
+        "remarks": [*frame.remarks, *cut],
+    }
+
+
+def check_grid(controls: Mapping[str, Sequence[Any]]) -> None:
+    """Refuse more frames than a page can hold."""
+    count = math.prod(map(len, controls.values()))
+    if not 1 <= count <= MAX_FRAMES:
+        sizes = " x ".join(f"{len(values)} of {name}" for name, values in controls.items())
+        raise InputError(
+            f"a page holds 1 to {MAX_FRAMES} charts, but this grid has {count} ({sizes}); take fewer values"
+        )
+
+
+def save_page(
+    path: PathLike,
+    controls: Mapping[str, Sequence[Any]],
+    frame_at: Callable[[tuple[int, ...]], Frame],
+    labels: Labels,
+    start: Mapping[str, int],
+) -> None:
+    """Write the page. The side panel runs over the first control, and `start` has the first index of some controls."""
+    from plotly.offline import get_plotlyjs
+
+    check_grid(controls)
+    check_writable(path)
+    frames = [
+        _packed(frame_at(index)) for index in itertools.product(*(range(len(values)) for values in controls.values()))
+    ]
+    described = [
+        {
+            "name": printable(name),
+            "values": [value if isinstance(value, int | float) else printable(str(value)) for value in values],
+            "start": start.get(name, 0),
+        }
+        for name, values in controls.items()
+    ]
+    data = json.dumps(
+        {"controls": described, "labels": labels._asdict(), "frames": frames}, allow_nan=False, separators=(",", ":")
+    )
+    parts = {
+        "TITLE": html.escape(frames[0]["title"]),
+        "DATA": data.replace("<", "\\u003c"),  # so that no text of a user's can end the element
+        "LIBRARY": get_plotlyjs(),
+        "SCRIPT": Path(__file__).with_name("live.js").read_text("utf-8"),
+    }
+    template = Path(__file__).with_name("live.html").read_text("utf-8")
+    write_file(path, re.sub(r"@(\w+)@", lambda found: parts[found[1]], template))

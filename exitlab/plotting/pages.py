@@ -1,0 +1,175 @@
+"""Live EXIT charts of links and of general models."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exitlab.base import checks
+from exitlab.design.sweeps import varied_link
+from exitlab.glm import ModelChart, chart
+from exitlab.glm.evolving import check_ratios
+from exitlab.glm.phases import check_parameters, filled
+from exitlab.io.files import PathLike
+from exitlab.model.link import Link, check_link, check_snrs
+from exitlab.plotting.live import Frame, Labels, check_grid, save_page
+from exitlab.reports.glm import describe
+from exitlab.theory.chart import ExitChart, exit_chart
+from exitlab.theory.prediction import Prediction, predict
+from exitlab.theory.stages import MAX_STAGES
+
+_SNR = "SNR (dB)"
+_LINK_LABELS = Labels(
+    "variance into the output denoiser",
+    "variance out of it",
+    "T1: output denoiser",
+    "T2: LMMSE and input denoiser",
+    "rate of the stage (bpcu)",
+)
+_MODEL_LABELS = Labels("error of an unknown", "noise on an unknown", "matrix and channel", "prior", "mean square error")
+
+
+def _kind(is_stable: bool, is_reached: bool) -> str:
+    return "fixed point" if is_reached else f"{'stable' if is_stable else 'unstable'}, not reached"
+
+
+def _link_frame(found: ExitChart, prediction: Prediction, row: int) -> Frame:
+    reached = found.reached
+    column = found.stage - 1
+    expected = float(prediction.expected_stage_rates[row, column])
+    numbers = {
+        "rate of the stage (bpcu)": f"{reached.rate:.4f}",
+        "on the true matrix": f"{prediction.structured_stage_rates[row, column]:.4f}",
+        "expected": f"{expected:.3f}",
+        "iterations": str(found.iterations or f"over {len(found.trajectory)}"),
+        "narrowest tunnel (dB)": f"{found.tunnel.width_db:.3g}",
+        "variance at the fixed point": f"{reached.nu_w1:.4g}",
+    }
+    points = [
+        (
+            point.nu_w1,
+            point.nu_w2,
+            point.stable,
+            point is reached,
+            f"{_kind(point.stable, point is reached)}: {point.rate:.3f} bpcu",
+        )
+        for point in found.fixed_points
+    ]
+    regime = str(prediction.regime[row])
+    remarks = [] if regime == "reliable" else [f"{regime.capitalize()}: {prediction.reason[row]}."]
+    side = {"state evolution": reached.rate, "expected of the detector": expected}
+    return Frame(found.link.label, found.nu_w1, found.t1, found.t2, found.trajectory, points, numbers, side, remarks)
+
+
+def save_chart_page(
+    link: Link,
+    snr_db: ArrayLike,
+    path: PathLike,
+    stages: int = 4,
+    *,
+    stage: int = 1,
+    vary: Mapping[str, Any] | None = None,
+) -> None:
+    """Save a link's EXIT chart as one HTML file that works offline, with sliders for the SNR, the stage and more.
+
+    Args:
+        link: The link.
+        snr_db: The SNRs in dB.
+        path: The file.
+        stages: The number of SIC stages.
+        stage: The stage that is shown first.
+        vary: Values of further parameters, which are those of `sweep`. Each gets a slider.
+
+    Raises:
+        InputError: If an argument is out of range, or the grid has more than 2000 charts.
+
+    Examples:
+        >>> save_chart_page(Link(), [20, 22], "page.html", stages=1, vary={"offset": [0.2, 1]})
+    """
+    snrs = np.unique(check_snrs(snr_db))
+    stages = checks.integer("stages", stages, 1, MAX_STAGES)
+    axes = {name: np.array(values, object).ravel().tolist() for name, values in (vary or {}).items()}
+    names = {name: [getattr(value, "name", value) for value in values] for name, values in axes.items()}
+    controls = {_SNR: snrs.tolist(), "stage": list(range(1, stages + 1))} | names
+    check_grid(controls)
+
+    @cache
+    def prediction_at(*indices: int) -> Prediction:
+        point = {name: values[index] for (name, values), index in zip(axes.items(), indices, strict=True)}
+        return predict(varied_link(check_link(link), point), snrs, stages)
+
+    def frame_at(indices: tuple[int, ...]) -> Frame:
+        row, column, *others = indices
+        prediction = prediction_at(*others)
+        return _link_frame(exit_chart(prediction.link, snrs[row], column + 1, stages), prediction, row)
+
+    start = {_SNR: snrs.size // 2, "stage": checks.integer("stage", stage, 1, stages) - 1}
+    save_page(path, controls, frame_at, _LINK_LABELS, start)
+
+
+def _model_frame(found: ModelChart) -> Frame:
+    reached = found.reached
+    best = min((state for state in found.fixed_points if state.stable), key=lambda state: state.free_energy)
+    side = {"message passing": reached.mmse, "the best estimator": best.mmse}
+    numbers = {f"error of {name}": f"{value:.4g}" for name, value in side.items()}
+    numbers["iterations"] = f"{'' if found.trajectory_complete else 'over '}{len(found.trajectory)}"
+    points = [
+        (
+            state.mmse,
+            state.noise,
+            state.stable,
+            state is reached,
+            f"{_kind(state.stable, state is reached)}: {state.mmse:.3g}",
+        )
+        for state in found.fixed_points
+    ]
+    return Frame(
+        describe(found.names),
+        found.error,
+        found.noise,
+        found.next_error,
+        found.trajectory,
+        points,
+        numbers,
+        side,
+        found.cautions,
+    )
+
+
+def save_model_page(
+    prior: Any,
+    matrix: Any,
+    channel: Any,
+    ratio: ArrayLike,
+    path: PathLike,
+    *,
+    vary: Mapping[str, ArrayLike] | None = None,
+) -> None:
+    """Save the EXIT chart of a general model as one HTML file that works offline, with sliders for the ratio and more.
+
+    Args:
+        prior: As for `glm.phase_diagram`.
+        matrix: Likewise.
+        channel: Likewise.
+        ratio: The values of m/n.
+        path: The file.
+        vary: Values of the model's parameters. Each gets a slider.
+
+    Raises:
+        InputError: If the model is not valid, or the grid has more than 2000 charts.
+
+    Examples:
+        >>> save_model_page("ask:2", "iid", "awgn:{v}", [0.4, 0.6], "page.html", vary={"v": [0.01, 0.1]})
+    """
+    parts = (prior, matrix, channel)
+    axes = {name: checks.real_array(name, values).ravel().tolist() for name, values in (vary or {}).items()}
+    check_parameters(parts, axes)
+    controls = {"ratio": np.unique(check_ratios(ratio)).tolist()} | axes
+
+    def frame_at(indices: tuple[int, ...]) -> Frame:
+        point = {name: values[index] for (name, values), index in zip(controls.items(), indices, strict=True)}
+        return _model_frame(chart(filled(prior, point), filled(matrix, point), filled(channel, point), point["ratio"]))
+
+    save_page(path, controls, frame_at, _MODEL_LABELS, {"ratio": len(controls["ratio"]) // 2})

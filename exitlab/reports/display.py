@@ -1,0 +1,80 @@
+"""How results show themselves: in a line, as a table in a notebook, and as a DataFrame."""
+
+import html
+import textwrap
+from typing import Any
+
+from exitlab.base import extras
+from exitlab.io.readable import cell_text, printable
+from exitlab.io.report import Report, flatten
+from exitlab.reports.saving import report_of
+from exitlab.reports.theory import fixed_point_report
+from exitlab.theory.chart import ExitChart
+
+_HEADLINES = (
+    "ratio", "snr_db", "rate", "expected_rate", "mmse", "optimal_mmse", "weak_threshold", "optimal_threshold",
+    "amp_threshold", "received_dbm", "osnr_db", "margin_db", "from_km", "to_km", "fer", "mse", "error",
+)  # fmt: skip
+"""The columns that a summary names, as far as a result has them."""
+_MOST_HEADLINES = 3
+_LONGEST_TITLE = 100
+_MOST_ROWS = 40
+
+
+def _shown(result: Any) -> Report:
+    """A chart's curves are for plotting. To a reader, it is its fixed points."""
+    return fixed_point_report([result]) if isinstance(result, ExitChart) else report_of(result)
+
+
+def _title(report: Report) -> str:
+    parts = [f"{kind} {report.settings[kind]}" for kind in ("prior", "matrix", "channel") if kind in report.settings]
+    return printable(report.link.label if report.link else ", ".join(parts) or report.kind)
+
+
+def summary(result: Any) -> str:
+    """One line: what it is of, and the range of its main columns."""
+    report = _shown(result)
+    spans = []
+    for key in _HEADLINES:
+        values = [row[key] for row in report.rows if isinstance(row.get(key), int | float)]
+        if values:
+            spans.append(f"{key} {min(values):.4g}" + (f" to {max(values):.4g}" if max(values) > min(values) else ""))
+    count = [f"{len(report.rows)} rows"] * (len(report.rows) > 1)
+    title = textwrap.shorten(_title(report), _LONGEST_TITLE, placeholder=" ...")
+    return f"<{type(result).__name__} of {title}: {', '.join(count + spans[:_MOST_HEADLINES])}>"
+
+
+def html_table(result: Any) -> str:
+    """The table that the commands print, with its notes and cautions. A long one loses its middle."""
+    report = _shown(result)
+    columns = report.shown or {key: (key, ".6g") for key in report.rows[0]}
+
+    def line(tag: str, texts: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    def body(rows: list[dict[str, Any]]) -> str:
+        return "".join(line("td", [cell_text(row, key, form) for key, (_, form) in columns.items()]) for row in rows)
+
+    half = _MOST_ROWS // 2
+    rows = (
+        body(report.rows)
+        if len(report.rows) <= _MOST_ROWS
+        else (body(report.rows[:half]) + line("td", ["..."] * len(columns)) + body(report.rows[-half:]))
+    )
+    head = line("th", [title for title, _ in columns.values()])
+    remarks = [note for note in report.notes if note != _title(report)] + [
+        f"Caution: {text}" for text in report.cautions
+    ]
+    paragraphs = "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)
+    caption = f"<caption>{html.escape(_title(report))}</caption>"
+    # The classes keep a notebook from typesetting a user's text as mathematics.
+    table = f"<table>{caption}<thead>{head}</thead><tbody>{rows}</tbody></table>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{paragraphs}</div>'
+
+
+def frame(result: Any) -> Any:
+    """A row for each row of the report, with lists spread over numbered columns."""
+    extras.require("pandas")
+    import pandas
+
+    return pandas.DataFrame([flatten(row) for row in report_of(result).rows])

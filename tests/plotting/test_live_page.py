@@ -1,0 +1,93 @@
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import exitlab
+from exitlab import Constellation, Link, exit_chart, plotting
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+MARKUP = '</script><img src=x onerror="document.title=1"><b>@DATA@</b>'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None:
+        pytest.skip("no Chromium or Chrome is on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file with no network. Any console error, and any request beyond the file itself, fails the test."""
+    context = browser.new_context(offline=True)
+    page = context.new_page()
+    trouble = []
+    page.on("console", lambda message: trouble.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", trouble.append)
+    page.on(
+        "request", lambda request: None if request.url.startswith(("file:", "data:")) else trouble.append(request.url)
+    )
+
+    def opened(path):
+        page.goto(path.as_uri())
+        return page
+
+    yield opened
+    context.close()
+    assert trouble == []
+
+
+def numbers(page):
+    return dict(zip(page.locator("dt").all_inner_texts(), page.locator("dd").all_inner_texts(), strict=True))
+
+
+def test_each_control_works_by_keyboard_and_shows_the_charts_numbers(cli, tmp_path, visit):
+    assert cli("chart --snr 8:4:24 --stages 2 --vary offset=0.2,0.6 --output page.html").returncode == 0
+    page = visit(tmp_path / "page.html")
+    for keys, (snr_db, stage, offset) in [
+        ([], (16, 1, 0.2)),
+        (["Tab", "ArrowRight"], (20, 1, 0.2)),
+        (["Tab", "End"], (20, 2, 0.2)),
+        (["Tab", "ArrowUp"], (20, 2, 0.6)),
+    ]:
+        for key in keys:
+            page.keyboard.press(key)
+        chart, shown = exit_chart(Link(f"16-ASK-{offset}"), snr_db, stage, 2), numbers(page)
+        assert float(shown["rate of the stage (bpcu)"]) == pytest.approx(chart.reached.rate, abs=5e-5)
+        assert float(shown["on the true matrix"]) == pytest.approx(chart.structured.rate, abs=5e-5)
+        assert int(shown["iterations"]) == chart.iterations
+        assert page.evaluate("chart.data[2].x") == pytest.approx(chart.trajectory[:400, 0], rel=1e-5)
+        assert page.evaluate("[side.data[2].x[0], side.data[2].y[0]]") == pytest.approx([snr_db, chart.reached.rate])
+    page.locator("#side .point").last.hover(force=True)
+    assert "20" in page.locator("#side .hovertext").text_content()
+
+
+def test_markup_stays_text_and_the_page_fits_a_phone(tmp_path, visit):
+    plotting.save_chart_page(Link(Constellation([0, 1, 3], name=MARKUP)), [10, 12], tmp_path / "page.html", 1)
+    page = visit(tmp_path / "page.html")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+    assert page.locator("h1").inner_text().startswith(MARKUP) and page.locator("img, h1 b").count() == 0
+
+
+def test_the_page_serves_a_general_model(cli, tmp_path, visit):
+    assert cli("evolve --prior gaussian --channel modulus --ratio 0.4:0.4:1.2 --chart page.html").returncode == 0
+    page = visit(tmp_path / "page.html")
+    errors = []
+    for key in ("Home", "ArrowRight", "ArrowRight"):
+        page.get_by_role("slider", name="ratio").press(key)
+        errors.append(float(numbers(page)["error of message passing"]))
+    assert errors == pytest.approx(exitlab.evolve("gaussian", "iid", "modulus", [0.4, 0.8, 1.2]).mmse, abs=1e-4)
+
+
+def test_other_plots_are_pages_too(cli, tmp_path, visit):
+    assert cli("predict --snr 10,20 --plot rates.html").returncode == 0
+    assert visit(tmp_path / "rates.html").evaluate("document.images[0].naturalWidth") > 500
+
+
+def test_a_grid_too_large_is_refused_with_its_size(cli):
+    done = cli("chart --snr 0:0.1:30 --vary offset=0.2,0.5 --output page.html")
+    assert done.returncode == 2 and "this grid has 2408 (301 of SNR (dB) x 4 of stage x 2 of offset)" in done.stderr
