@@ -12,7 +12,7 @@ from exitlab.simulation.rate_campaign import simulate
 from validation.studies import output, resumable_map, show
 
 LINKS = [(Link("16-ASK-0.3", "electrical"), 11.0), (Link("16-ASK-0.3"), 22.0)]
-AXES = {
+AXES: dict[str, tuple[str, list[float]]] = {
     "samples_per_symbol": ("samples a symbol", [1.0, 1.2, 1.3, 1.4, 1.6, 1.8, 2.0]),
     "adc_bits": ("bits of the ADC", [3, 4, 5, 6, 7, 8]),
     "rx_bandwidth_ghz": ("receiver's bandwidth (GHz, Gaussian)", [75, 90, 120, 150, 225, 300]),

@@ -94,7 +94,9 @@ def main() -> None:
         exitlab.detect_capture(samples, LANE, sent, sample_rate_ghz=2.5 * LANE.baud_gbd)
         costs.append((time.process_time() - start, tracemalloc.get_traced_memory()[1]))
         tracemalloc.stop()
-    print("at ten times the length: {:.1f} times the time, {:.1f} times the memory".format(*np.divide(*costs[::-1])))
+    print(
+        "at ten times the length: {:.1f} times the time, {:.1f} times the memory".format(*np.divide(costs[1], costs[0]))
+    )
 
 
 if __name__ == "__main__":

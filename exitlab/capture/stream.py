@@ -11,6 +11,7 @@ from exitlab.denoisers.messages import Gaussian
 from exitlab.model.cyclic import CyclicOperator, filtered_intensity
 from exitlab.model.hardware import receiver_response
 from exitlab.model.link import Link
+from exitlab.model.spectra import real_frequencies
 from exitlab.receivers.observations import Samples
 
 _SYMBOLS_A_KM = 12.3
@@ -47,7 +48,7 @@ class StreamOperator(CyclicOperator):
 
     def intensity(self, symbols: Array) -> FloatArray:
         """The samples without any noise."""
-        response = receiver_response(self.link, np.fft.rfftfreq(2 * symbols.size, 0.5))
+        response = receiver_response(self.link, real_frequencies(2 * symbols.size))
         return floats(fft.irfft(fft.rfft(filtered_intensity(self.encode(symbols))) * response))
 
 

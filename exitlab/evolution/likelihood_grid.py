@@ -198,7 +198,7 @@ class LikelihoodGrid:
 
         def times_matrix(rows: FloatArray) -> FloatArray:
             if band == self._z.size:
-                return rows @ self._matrix
+                return floats(rows @ self._matrix)
             layout = (rows.ravel(), columns.ravel(), band * np.arange(p.size + 1))
             return floats(sparse.csr_array(layout, shape=(p.size, self._z.size)) @ self._matrix)
 

@@ -59,8 +59,8 @@ class _Curve:
     def peak(self, first: int) -> float:
         """The largest critical ratio from this node upwards."""
         best = first + int(self.ratio[first:].argmax())
-        neighbours = self.position[[max(best - 1, 0), min(best + 1, self.position.size - 1)]]
-        return float(self._critical(np.linspace(*neighbours, _ZOOM_POINTS)).max())
+        low, high = self.position[[max(best - 1, 0), min(best + 1, self.position.size - 1)]]
+        return float(self._critical(np.linspace(low, high, _ZOOM_POINTS)).max())
 
     def balance(self, low: float, high: float) -> float:
         """The ratio from which the lowest fixed point has less free energy than all others."""

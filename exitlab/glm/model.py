@@ -53,7 +53,7 @@ class Model:
     def output(self, power: float) -> TabulatedOutput:
         """The channel's table behind a random matrix of this power."""
         total = power * power_of(self.prior)
-        build = (
+        build: Any = (
             _table if isinstance(self.channel, Channel) else TabulatedOutput
         )  # a plug-in may change, so it is not kept
         return build(self.channel, total, self.prior.is_complex)

@@ -128,7 +128,7 @@ def load_symbols(path: PathLike, constellation: Constellation) -> IntArray:
         ours, theirs = ((each - each.mean()) / each.std() for each in (constellation.points, levels))
         distances = np.abs(theirs[:, None] - ours)
         if distances.min(axis=1).max() < _ON_A_POINT:
-            return distances.argmin(axis=1)[level].astype(np.int64)
+            return np.asarray(distances.argmin(axis=1)[level], np.int64)
     raise InputError(
         f"{os.fspath(path)}: the symbols must be indices from 0 to {constellation.size - 1} with -1 for unknown, or "
         f"the "

@@ -19,7 +19,14 @@ from exitlab.model.hardware import (
     transmitter_response,
 )
 from exitlab.model.link import Link, check_link
-from exitlab.model.spectra import block_frequencies, dispersion_phase, optical_passband, raised_cosine
+from exitlab.model.spectra import (
+    block_frequencies,
+    dispersion_phase,
+    optical_passband,
+    raised_cosine,
+    real_frequencies,
+    signed_frequencies,
+)
 
 MIN_BLOCK_LENGTH = 8
 MAX_BLOCK_LENGTH = 2**22
@@ -99,7 +106,7 @@ class CyclicOperator:
         self._response = pulse * np.exp(1j * (precoding - dispersion_phase(link, frequency)))
         self.noise_band = optical_passband(link, frequency)
         if link.filters_field:
-            signed = np.fft.fftfreq(frequency.size, 0.5)
+            signed = signed_frequencies(frequency.size // 2)
             self._response *= transmitter_response(link, signed) / np.sqrt(transmitter_loss(link))
 
     @property
@@ -146,7 +153,7 @@ def _through_hardware(link: Link, intensity: FloatArray, field: ComplexArray, rn
     deviation = np.sqrt(link.shot_level * link.sigma * light + link.rin_level * light**2)
     current = intensity + deviation * rng.standard_normal(field.size)
     if link.filters_intensity:
-        current = np.fft.irfft(np.fft.rfft(current) * receiver_response(link, np.fft.rfftfreq(field.size, 0.5)))
+        current = np.fft.irfft(np.fft.rfft(current) * receiver_response(link, real_frequencies(field.size)))
     count = adc_samples(link, field.size // 2)
     # The noise keeps its density, so a slower ADC has less of it in each sample.
     noise = link.sigma * np.sqrt(count / field.size) * rng.standard_normal(count)

@@ -9,7 +9,7 @@ import numpy as np
 from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, abs2, floats
 from exitlab.model.filters import Response, low_pass
 from exitlab.model.link import Link
-from exitlab.model.spectra import dispersion_phase, effective_sigma, raised_cosine
+from exitlab.model.spectra import dispersion_phase, effective_sigma, raised_cosine, signed_frequencies
 
 _FREQUENCIES = (np.arange(512) + 0.5) / 512
 """Midpoints across the band that two samples a symbol hold, for means of responses."""
@@ -108,11 +108,11 @@ def _typical(link: Link) -> _Typical:
     A detector that knew each sample's noise would feel the mean of error / intensity. One that assumes white noise
     feels about the geometric mean of that and the variance.
     """
-    frequency = np.fft.fftfreq(2 * _TYPICAL_SYMBOLS, 0.5)
+    frequency = signed_frequencies(_TYPICAL_SYMBOLS)
     response = 2 * np.sqrt(raised_cosine(frequency, link.rolloff) / transmitter_loss(link))
     response = response * transmitter_response(link, frequency) * np.exp(-1j * dispersion_phase(link, frequency))
     intensity = abs2(np.fft.ifft(np.tile(np.fft.fft(_typical_symbols(link)), 2) * response))
-    filtered = np.fft.ifft(np.fft.fft(intensity) * receiver_response(link, frequency)).real
+    filtered = np.fft.ifft(np.asarray(np.fft.fft(intensity)) * receiver_response(link, frequency)).real
     sampled = resample(filtered, adc_samples(link, _TYPICAL_SYMBOLS))
 
     squared = float(np.mean(intensity**2))

@@ -62,7 +62,7 @@ def refuse_two_snrs(values: Settings) -> None:
 
 def idle_settings(values: Settings, link: Link) -> dict[str, str]:
     """The settings that have no effect on the link that they resolved to, each with the reason."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     if "osnr_db" in values and _THERMAL not in values:
         reasons |= dict.fromkeys(_NEED_THERMAL_NOISE, f"osnr_db alone sets the SNR, since {_THERMAL} is not given")
     if not link.optical_noise:

@@ -27,6 +27,16 @@ def block_frequencies(block_length: int) -> FloatArray:
     return floats(np.abs(np.fft.ifftshift(np.arange(-block_length, block_length))) / block_length)
 
 
+def signed_frequencies(block_length: int) -> FloatArray:
+    """The same with their signs."""
+    return floats(np.fft.fftfreq(2 * block_length, 0.5))
+
+
+def real_frequencies(samples: int) -> FloatArray:
+    """Those of the DFT of so many real samples."""
+    return floats(np.fft.rfftfreq(samples, 0.5))
+
+
 def dispersion_phase(link: Link, frequency: FloatArray) -> FloatArray:
     """The phase lag of the fibre in radians: beta2 L omega^2 / 2."""
     omega_per_ps = 2e-3 * np.pi * link.baud_gbd * frequency

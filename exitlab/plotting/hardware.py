@@ -84,7 +84,7 @@ def plot_estimates(found: "CaptureDetection", ax: Axes | None = None) -> Axes:
         histogram.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
     else:
         margin = 4 * np.sqrt(np.median(found.variances))
-        histogram.hist(found.estimates, 200, (points[0] - margin, points[-1] + margin))
+        histogram.hist(found.estimates, 200, range=(points[0] - margin, points[-1] + margin))
         for point in points if points.size <= _MOST_MARKED_POINTS else ():
             histogram.axvline(point, color="k", lw=0.6, ls=":")
         histogram.set(xlabel="field at unit power (dotted: the points)", ylabel="symbols")

@@ -11,7 +11,7 @@ from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.output_compiled import Observation
 from exitlab.model import hardware
 from exitlab.model.link import Link
-from exitlab.model.spectra import effective_sigma
+from exitlab.model.spectra import effective_sigma, real_frequencies
 from exitlab.receivers.tuning import Tuning
 
 _TWIN_DEVIATION = 0.5
@@ -57,7 +57,7 @@ def observe(y: FloatArray, link: Link, power: float, tuning: Tuning, symbols: in
     if not link.filters_intensity:
         return Observation(y, math.sqrt(before + behind), tuning.output_denoiser)
     size = y.size if symbols is None else 2 * symbols
-    response = hardware.receiver_response(link, np.fft.rfftfreq(size, 0.5))
+    response = hardware.receiver_response(link, real_frequencies(size))
     if y.size < size:
         response[(y.size + 1) // 2 :] = 0
     before += (_TWIN_DEVIATION * link.optical_noise) ** 2

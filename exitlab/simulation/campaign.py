@@ -135,9 +135,10 @@ def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_
             ledger.finish(task, job(*task))
         return
     with opened as pool:
+        losses: tuple[type[BaseException], ...] = (_NoWorkers, *executors.losses(execution.scheduler))
         try:
             _run_in_pool(job, ledger, pool)
-        except (_NoWorkers, *executors.losses(execution.scheduler)) as error:
+        except losses as error:
             cause = (
                 f"none came back within {executors.WORKER_SECONDS} s"
                 if isinstance(error, _NoWorkers)

@@ -1,12 +1,13 @@
 """A quadratic form of a normal vector, as a weighted sum of chi-squares."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exitlab.base import checks
-from exitlab.base.arrays import FloatArray
+from exitlab.base.arrays import FloatArray, floats
 from exitlab.base.errors import InputError
 from exitlab.special.weighted import weighted
 
@@ -29,7 +30,7 @@ def _root(covariance: FloatArray) -> FloatArray:
         raise InputError("covariance must be symmetric")
     if variances[0] < -rounding:
         raise InputError(f"covariance must have no negative eigenvalue, got {variances[0]:.6g}")
-    return directions * np.sqrt(np.where(variances > rounding, variances, 0))
+    return floats(directions * np.sqrt(np.where(variances > rounding, variances, 0)))
 
 
 def quadratic_form(
@@ -76,7 +77,7 @@ def quadratic_form(
     rounding = _ROUNDING * size * max(np.abs(weights).max(), np.abs(pulls).max())
     is_curved = np.abs(weights) > rounding
     shifts = pulls[is_curved] / (2 * weights[is_curved])
-    parts = [
+    parts: list[Any] = [
         centre @ square @ centre,
         slope @ centre,
         checks.number("constant", constant),

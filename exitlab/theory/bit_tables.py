@@ -74,7 +74,7 @@ class BitTables:
             _LOWEST_LOG_SNR, math.log(_LAST_DISTANCE**2 / closest**2 / dimensions) + 3 * _LOG_STEP, _LOG_STEP
         )
         scales = np.sqrt(dimensions * np.exp(grid))
-        losses = floats([[_losses(scale * points, *rest) for points, *rest in parts] for scale in scales])
+        losses = floats([[_losses(scale * points, shares, bits) for points, shares, bits in parts] for scale in scales])
         entropy, symbol_errors, bit_errors = np.moveaxis(losses, -1, 0)
         any_error = -np.expm1(np.log1p(-symbol_errors).sum(axis=1))
         self._loss = UniformTable(grid, entropy.sum(axis=1))
@@ -86,7 +86,7 @@ class BitTables:
 
     def error_share(self, noise: FloatArray) -> FloatArray:
         """The bit error rate over the symbol error rate."""
-        return np.maximum(self._bits_an_error(-np.log(np.maximum(noise, TINY))), 1) / self.bits
+        return floats(np.maximum(self._bits_an_error(-np.log(np.maximum(noise, TINY))), 1) / self.bits)
 
 
 def _closest(points: Array) -> float:

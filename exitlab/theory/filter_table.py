@@ -11,6 +11,7 @@ import numpy as np
 from exitlab.base.arrays import TINY, FloatArray, abs2, floats
 from exitlab.model import hardware
 from exitlab.model.link import Link
+from exitlab.model.spectra import signed_frequencies
 from exitlab.theory.noise_table import LOG_PRECISIONS
 from exitlab.theory.true_matrix import Geometry, LinearisedBlock, extrinsic_noise
 
@@ -61,7 +62,7 @@ class FilterTable:
 def _log_factors(link: Link, is_complex: bool, mixes: FloatArray, behind: FloatArray) -> FloatArray:
     """Over carriers, shares behind the filter, noise mixes and precisions."""
     geometry = Geometry(link.rolloff, link.equivalent_length_km, is_complex)
-    frequency = np.fft.fftfreq(2 * _SYMBOLS, 0.5)
+    frequency = signed_frequencies(_SYMBOLS)
     inside = np.minimum(np.abs(frequency[:, None] + _WITHIN_A_BIN / _SYMBOLS), 1)
     gains = np.maximum(abs2(hardware.receiver_response(link, inside)).mean(axis=1), _LEAST_GAIN)
     is_cut = gains == _LEAST_GAIN

@@ -45,6 +45,9 @@ _REASONS = {
     "low SNR": "at low SNR the detector, its first stage above all, falls well short of state evolution",
     "filter": "the anti-aliasing filter cuts a part of the intensity, whose effect is known only roughly",
     "fading": "the carrier's beat fades at some frequencies, which enhances the electrical noise",
+    "hardware": "the hardware's limits or the noise take much of the rate, and the theory is less exact there",
+    "clipping": "the errors of clipping are rare and large, but the theory takes them as Gaussian noise",
+    "band": "the receiver cuts the intensity below 0.75 of the symbol rate, so the first stage may not lock on",
     "steep": "the rate rises so steeply with the SNR that a small loss costs much",
 }
 

@@ -3,7 +3,6 @@
 import cmath
 import math
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from exitlab.base.errors import InputError
 from exitlab.evolution.channels import Channel
 from exitlab.evolution.constellation_priors import ConstellationPrior
 from exitlab.evolution.own_prior import OwnPrior
-from exitlab.evolution.priors import Prior, power_of
+from exitlab.evolution.priors import power_of
 from exitlab.evolution.square_law import SquareLaw
 from exitlab.glm.names import as_channel, as_prior
 from exitlab.model.constellation import Constellation
@@ -197,8 +196,7 @@ def _check_settings(rtol: float, examples: int, seed: int) -> None:
     checks.integer("seed", seed, 0)
 
 
-@lru_cache(maxsize=32)
-def _density_truth(prior: Prior, examples: int, seed: int) -> Truth:
+def _density_truth(prior: Any, examples: int, seed: int) -> Truth:
     power = power_of(prior)
     widest = getattr(prior, "variances", np.array(power - abs(prior.mean) ** 2)).max()
     tail_scale = 0.0 if isinstance(prior, OwnPrior) else math.sqrt(widest)  # its outline reaches into its tails

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import singledispatch
+from functools import lru_cache, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,15 +54,20 @@ def _own(function: Callable[..., Any], is_complex: bool, *first: float) -> Calla
     return lambda _, x: function(*columns, np.array([float(x)], complex if is_complex else float)).item()
 
 
-@singledispatch
+@lru_cache(maxsize=32)
 def prior_factor(prior: Any) -> Factor:
-    """The density of a prior."""
+    """The density of a prior. It is kept, so that the oracle's answers for it can be kept too."""
+    return _prior_factor(prior)
+
+
+@singledispatch
+def _prior_factor(prior: Any) -> Factor:
     raise InputError(
         f"the oracle needs a prior with a density, such as OwnPrior(log_density), got {checks.show(prior)}"
     )
 
 
-@prior_factor.register
+@_prior_factor.register
 def _(prior: ConstellationPrior) -> Factor:
     return constellation_factor(prior.constellation, power=1.0)
 
@@ -74,14 +79,14 @@ def constellation_factor(constellation: Constellation, power: float) -> Factor:
     return Factor(tuple(zip(points.tolist(), constellation.probabilities[used].tolist(), strict=True)))
 
 
-@prior_factor.register
+@_prior_factor.register
 def _(prior: GaussianPrior) -> Factor:
     if prior.is_complex and prior.mean:
         raise InputError(f"the oracle takes a complex Gaussian prior with mean 0, got {prior.mean:g}")
     return Factor(pieces=(_normal(prior.mean, 1 - prior.mean**2, prior.is_complex),))
 
 
-@prior_factor.register
+@_prior_factor.register
 def _(prior: GaussianMixturePrior) -> Factor:
     components = list(zip(prior.weights.tolist(), prior.means.tolist(), prior.variances.tolist(), strict=True))
     spikes = tuple((mean, weight) for weight, mean, variance in components if not variance)
@@ -91,12 +96,12 @@ def _(prior: GaussianMixturePrior) -> Factor:
     return Factor(spikes, pieces)
 
 
-@prior_factor.register
+@_prior_factor.register
 def _(prior: LaplacePrior) -> Factor:
     return Factor(pieces=(Piece(lambda _, x: -abs(x) / prior.scale, (0.0,)),))
 
 
-@prior_factor.register
+@_prior_factor.register
 def _(prior: OwnPrior) -> Factor:
     piece = Piece(_own(prior.log_density, prior.is_complex), tuple(prior.outline))
     return Factor(tuple(prior.spikes.items()), (piece,))

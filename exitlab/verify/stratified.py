@@ -163,7 +163,7 @@ def check_strata(function: Callable[..., Any], truth: Truth, rtol: float) -> Che
             )
             worst = max(worst, found.error)
             if found.error > rtol:
-                case = (InputCase if layer.outputs is None else OutputCase)(*arguments, layer.variance)
+                case = (InputCase if layer.outputs is None else OutputCase)._make([*arguments, layer.variance])
                 failures.append((abs(math.log(layer.variance)), -found.error, f"at {case!r}: {found}"))
     counterexample = f"{min(failures)[2]} ({len(failures)} cases fail)" if failures else ""
     return Check(NAME, worst, rtol, counterexample, truth.region)

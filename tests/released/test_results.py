@@ -11,6 +11,8 @@ RELEASED = json.loads((HERE / "results.json").read_text())
 
 CORRECTED_CASES = ["simulate optical stages"]
 """With optical noise, the released detector stopped its later stages early. Its first stage is unchanged."""
+INTERPOLATED = 1e-5
+"""Fixed points and charts come from interpolated tables, which promise this. Simulations repeat to rounding."""
 RECALIBRATED_FIELDS = {"expected_rate", "expected_interval", "construction"}
 """These follow the expected rate, which is calibrated anew with each detector."""
 
@@ -18,8 +20,9 @@ RECALIBRATED_FIELDS = {"expected_rate", "expected_interval", "construction"}
 @pytest.mark.parametrize("case", [case for case in RELEASED if case not in CORRECTED_CASES])
 def test_a_seeded_result_is_the_released_one(case):
     today = CASES[case]()
+    tolerance = INTERPOLATED if case.startswith(("predict", "chart")) else 1e-12
     for field in RELEASED[case].keys() - RECALIBRATED_FIELDS:
-        assert today[field] == pytest.approx(RELEASED[case][field], rel=1e-12, abs=1e-12), field
+        assert today[field] == pytest.approx(RELEASED[case][field], rel=tolerance, abs=tolerance), field
 
 
 @pytest.mark.parametrize("case", CORRECTED_CASES)

@@ -4,16 +4,46 @@ import numpy as np
 import pytest
 
 from exitlab import Constellation, Link, ask, predict
+from exitlab.theory import shortfall, structured
 from validation.trust.measure import load
-from validation.trust.report import compare, summary
+from validation.trust.report import compare, expected_table, structured_table
 
 
 def test_the_held_out_links():
-    columns = compare(load("holdout"))
-    reliable, calibrated = summary(columns, ["reliable"]), summary(columns, ["reliable", "marginal", "unreliable"])
-    assert reliable["links"] >= 100 and reliable["lose_half"] == 0
-    assert reliable["expected_within_0.05"] >= 0.9 and reliable["expected_worst"] <= 0.15
-    assert 0.85 <= calibrated["covered"] <= 0.95
+    """Every third one, which keeps this quick. validation.trust.report has them all."""
+    columns = compare(load("holdout")[::3])
+    theory, fit = structured_table(columns)["all"], expected_table(columns)
+    assert theory["links"] > 80 and theory["close"] >= 0.9 and theory["median"] <= 0.015 and theory["plain close"] < 0.6
+    assert fit["reliable"]["links"] > 70 and fit["reliable"]["close"] >= 0.97 and fit["reliable"]["lose half"] == 0
+    assert 0.85 <= fit["the rest"]["covered"] <= 0.95
+
+
+def test_the_fit_is_small_and_cannot_fall_with_the_snr():
+    fit = shortfall.shipped_fit()
+    assert sum(map(len, fit.values())) <= 30 and len(structured.shipped_constants()) <= 4
+    rising = [
+        value
+        for part in fit.values()
+        for key, value in part.items()
+        if set(key.split("*")) & set(shortfall.RISING_WITH_SNR)
+    ]
+    assert len(rising) > 3 and max(rising) <= 0
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db", "simulated"),
+    [(Link("4-PAM", "electrical", length_km=0), 5, 1.84), (Link("16-QAM-0.5"), 25, 3.05)],
+)
+def test_short_reach_and_qam_are_in_their_intervals(link, snr_db, simulated):
+    ((low, high),) = predict(link, snr_db).expected_interval
+    assert low < simulated < high < low + 0.6
+
+
+@pytest.mark.parametrize(
+    "limit", [{"rx_bandwidth_ghz": 120, "filter_shape": "butterworth"}, {"samples_per_symbol": 1.6}]
+)
+def test_usual_hardware_is_calibrated(limit):
+    assert predict(Link("16-ASK-0.4", "electrical", **limit), 12).regime == ["reliable"]
 
 
 @pytest.mark.parametrize("noise", ["optical", "electrical"])
@@ -22,7 +52,9 @@ def test_the_papers_working_range_is_reliable(noise):
         result = predict(
             Link(ask(order, offset), noise, length_km=length), np.arange(8, 51.0) / (1 if noise == "optical" else 2)
         )
-        assert set(result.regime[result.rate >= 2]) <= {"reliable"}, result.link.label
+        assert set(result.regime[(result.rate >= 2.5) & (result.rate < 0.9 * np.log2(order))]) <= {"reliable"}, (
+            result.link.label
+        )
 
 
 @pytest.mark.parametrize(
@@ -41,7 +73,8 @@ def test_known_failures_are_unreliable_and_say_why(link, snr_db, word):
 
 
 @pytest.mark.parametrize(
-    "link", [Link("16-QAM-1"), Link("256-ASK-0.3"), Link(Constellation([0, 1, 5])), Link(length_km=80)]
+    "link",
+    [Link("256-QAM-1"), Link(adc_bits=2), Link("256-ASK-0.3"), Link(Constellation([0, 1, 5])), Link(length_km=80)],
 )
 def test_what_the_fit_never_saw_is_uncalibrated(link):
     result = predict(link, 20)

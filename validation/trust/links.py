@@ -40,7 +40,7 @@ class Draft(NamedTuple):
 
 
 def _pick(rng: Generator, items: Sequence[_Item]) -> _Item:
-    return items[rng.integers(len(items))]
+    return items[int(rng.integers(len(items)))]
 
 
 def _ask_name(order: int, offset: float, shaping: float) -> str:
@@ -162,8 +162,8 @@ def _snr_db(rng: Generator, draft: Draft, link: Link) -> float:
     low = snrs[np.argmax(rates >= min(draft.lowest_rate, saturated))]
     high = snrs[np.argmax(rates >= saturated)] if rates[-1] >= saturated else snrs[-1]
     if draft.beyond_db:
-        return round(high + draft.beyond_db * rng.random(), 2)
-    return round(rng.uniform(low - 1, high + 1), 2)
+        return float(round(high + draft.beyond_db * rng.random(), 2))
+    return float(round(rng.uniform(low - 1, high + 1), 2))
 
 
 def draw(seed: int, index: int, family: str | None = None) -> Case:
