@@ -7,8 +7,9 @@ from .capture.detection import CaptureDetection, detect_capture
 from .design.blahut_arimoto import Capacity, blahut_arimoto
 from .design.bounds import Bound, bounds
 from .design.complexity import mpib
+from .design.distances import Reach, reach
 from .design.optimiser import Design, optimize
-from .design.requirements import Reach, Requirement, reach, required_osnr, sensitivity
+from .design.requirements import Requirement, required_osnr, sensitivity
 from .design.sweeps import Sweep, sweep
 from .design.thresholds import Gap, Threshold, gap, threshold
 from .evolution.channels import OutputChannel

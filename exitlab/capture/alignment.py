@@ -48,6 +48,13 @@ class Alignment(NamedTuple):
     noise: float = 0.0
 
 
+def known_within(known: IntArray, first: int, count: int) -> IntArray:
+    """The entries of `known` for so many symbols from `first` on. Those beyond its ends are unknown."""
+    indices = first + np.arange(count)
+    is_listed = (indices >= 0) & (indices < known.size)
+    return np.where(is_listed, known[indices.clip(0, known.size - 1)], UNKNOWN)
+
+
 class Training:
     """The first known symbols, among unknown ones that stand at their mean."""
 
@@ -57,22 +64,23 @@ class Training:
         block = 2 if phases is None else 2 * (phases.size - 1)
         self.first = int((positions[0] - _PADDING) // block * block)
         count = -((self.first - positions[-1] - _PADDING) // block) * block
-        indices = self.first + np.arange(count)
-        given = np.where((indices >= 0) & (indices < known.size), known[indices.clip(0, known.size - 1)], UNKNOWN)
+        given = known_within(known, self.first, count)
         constellation = link.constellation
         self._symbols: Array = np.where(given == UNKNOWN, constellation.mean, constellation.points[given])
         self._phases = phases
-        self._span = 2 * (positions[[0, -1]] - self.first)
-        is_unbroken = positions.size == positions[-1] - positions[0] + 1
-        fills_its_blocks = positions[0] % block == 0 or phases is None
-        self.is_sufficient = bool(
-            is_unbroken and fills_its_blocks and positions.size == _ENOUGH_KNOWN and _ENOUGH_KNOWN % block == 0
-        )
+        ends = positions[[0, -1]]
+        if phases is not None:  # the precoder spreads each symbol over its block
+            ends = ends // block * block + [0, block - 1]
+        self._span = 2 * (ends - self.first)
+        self.known_share = float(np.mean(given[ends[0] - self.first : ends[1] - self.first + 1] != UNKNOWN))
+        self._unknown_power = (1 - self.known_share) * constellation.variance
+        self.is_sufficient = self.known_share == 1 and positions.size == _ENOUGH_KNOWN
         """Whether the residual holds nothing but noise."""
 
     def template(self, link: Link) -> FloatArray:
-        """The samples that these symbols give, at unit power."""
-        return StreamOperator(link, self._symbols.size, self._phases).intensity(self._symbols)
+        """The mean of the samples given these symbols, at unit power. The unknown ones add their variance."""
+        operator = StreamOperator(link, self._symbols.size, self._phases)
+        return operator.intensity(self._symbols) + self._unknown_power
 
     def inner(self, link: Link) -> BoolArray:
         """The samples that no unknown symbol before or after the training reaches."""

@@ -10,7 +10,7 @@ from exitlab.base import checks
 from exitlab.base.arrays import Array, FloatArray, IntArray, floats
 from exitlab.base.errors import InputError
 from exitlab.base.results import Result
-from exitlab.capture.alignment import Alignment, Training, locate, refine, snr_for
+from exitlab.capture.alignment import Alignment, Training, known_within, locate, refine, snr_for
 from exitlab.capture.record import Recording
 from exitlab.capture.stream import memory
 from exitlab.capture.windows import detect_windows, in_link_units
@@ -31,6 +31,8 @@ _REFINED_SYMBOLS = 4096
 _REFINEMENTS = 3
 _FIRST_NOISE_SHARE = 0.03
 """With few known symbols, most of the first residual is the unknown ones. This share of it is first taken for noise."""
+_FIRST_NOISE_EXPONENT = 20
+"""A few percent of unknown symbols already outweigh the noise, so its share falls steeply as the known share does."""
 _EYE_SYMBOLS = 1500
 _EYE_DENSITY = 24
 
@@ -135,12 +137,11 @@ def _aligned(
     span = _span(recording, alignment, block)
     first = max(int(np.argmax(known != UNKNOWN)) // block * block, span.start)
     span = range(first, min(first + -(-_REFINED_SYMBOLS // block) * block, span.stop))
-    given = np.pad(known, (0, max(span.stop - known.size, 0)), constant_values=UNKNOWN)[span.start : span.stop]
-    is_mostly_known = np.mean(given[: LEAST_KNOWN * 4] != UNKNOWN) > 0.9
-    snr_db = snr_for(alignment.link, alignment.noise * (1 if is_mostly_known else _FIRST_NOISE_SHARE))
+    noise_share = max(training.known_share**_FIRST_NOISE_EXPONENT, _FIRST_NOISE_SHARE)
+    snr_db = snr_for(alignment.link, noise_share * alignment.noise)
     for _ in range(_REFINEMENTS):
-        windows = detect_windows(recording, alignment, snr_db, span, phases, tuning, seed)
-        decided = np.where(given == UNKNOWN, np.concatenate([window.decisions for window in windows]), given)
+        windows = detect_windows(recording, alignment, snr_db, span, phases, tuning, seed, known)
+        decided = np.concatenate([window.decisions for window in windows])
         training = Training(link, np.pad(decided, (span.start, 0), constant_values=UNKNOWN), phases)
         alignment = refine(recording, training, alignment)
         snr_db = snr_for(alignment.link, alignment.noise)
@@ -213,7 +214,7 @@ def detect_capture(
 
     # The first and the last symbols of a record lack some of their samples, so they are not scored.
     edge = memory(alignment.link) if phases is None else 0
-    sent = np.pad(indices, (0, max(span.stop - indices.size, 0)), constant_values=UNKNOWN)[span.start : span.stop]
+    sent = known_within(indices, span.start, len(span))
     times = (alignment.start / (2 * alignment.step) + np.array(span), recording.size / (2 * alignment.step))
     is_scored = (sent != UNKNOWN) & (times[0] >= edge - 0.5) & (times[0] <= times[1] - edge)
     if is_scored.sum() < LEAST_KNOWN // 4:

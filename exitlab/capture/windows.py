@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exitlab.base.arrays import Array, FloatArray, IntArray
-from exitlab.capture.alignment import Alignment
+from exitlab.capture.alignment import Alignment, known_within
 from exitlab.capture.record import Recording
 from exitlab.capture.stream import PartlySeen, StreamOperator, memory
 from exitlab.denoisers.input_compiled import Alphabet
@@ -52,8 +52,12 @@ def detect_windows(
     phases: FloatArray | None,
     tuning: Tuning,
     seed: int,
+    pilots: IntArray | None = None,
 ) -> Iterator[Window]:
-    """Detect the symbols of a span, which starts on a block of the precoder."""
+    """Detect the symbols of a span, which starts on a block of the precoder.
+
+    The detector is told the `pilots`, which are indexed from symbol 0. Their estimates are their true values.
+    """
     link = alignment.link
     alphabet = Alphabet(link.constellation, float(link.power(snr_db)))
     reach = memory(link)
@@ -75,14 +79,18 @@ def detect_windows(
             alignment.start + 2 * (first - guard) * alignment.step, alignment.step, 2 * size
         )
         samples = PartlySeen(y, is_seen, partial(observe, link=link, power=alphabet.power, tuning=tuning))
-        stage = Stage(operator, samples, alphabet, np.full(size, UNKNOWN))
+        known = np.full(size, UNKNOWN) if pilots is None else known_within(pilots, first - guard, size)
+        known[0] = UNKNOWN  # a stage needs something to detect, and this symbol is in the guard
+        stage = Stage(operator, samples, alphabet, known)
         step = gvamp(stage, 0, tuning, np.random.default_rng([seed, first - span.start])).step
-        decisions = alphabet.decide(step.r1.mean, step.r1.variance)
+        estimates = alphabet.points[known]
+        estimates[known == UNKNOWN] = step.r1.mean
+        decisions = np.where(known == UNKNOWN, alphabet.decide(estimates, step.r1.variance), known)
         kept = slice(guard, guard + min(core, span.stop - first))
         is_outlier = tuning.is_outlier(step.excess)
-        yield Window(first, step.r1.mean[kept], step.r1.variance, decisions[kept], is_outlier)
+        yield Window(first, estimates[kept], step.r1.variance, decisions[kept], is_outlier)
         if not is_outlier:
-            fitted = operator.intensity(alphabet.denoise(step.r1.mean, step.r1.variance).mean)
+            fitted = operator.intensity(alphabet.denoise(estimates, step.r1.variance).mean)
             alignment = _followed(alignment, y, fitted, is_seen & is_kept, first + core // 2, core)
 
 

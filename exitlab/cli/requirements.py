@@ -7,7 +7,7 @@ import click
 from exitlab.base.errors import InputError
 from exitlab.cli import options
 from exitlab.cli.options import Destination
-from exitlab.design import requirements
+from exitlab.design import distances, requirements
 from exitlab.design.targets import FEC_LIMITS
 from exitlab.io.links import with_files_read
 from exitlab.model.budget import PHYSICAL_KEYS
@@ -61,6 +61,6 @@ def reach(
 ) -> None:
     """The lengths of fibre over which a link budget meets a target. It takes one stage by default."""
     link, budget = _question(settings, flags, "length_km")
-    found = requirements.reach(link, **target, **budget)
+    found = distances.reach(link, **target, **budget)
     destination.send(reach_report(found))
     options.save_plot(plot, lambda plots, ax: plots.plot_reach(found, ax))

@@ -73,7 +73,8 @@ def compare(
     prediction for its link.
     """
     named = _load(files, noise, columns)
-    curves = [curve for name, report in named for curve in curves_of(report, name)]
+    # Scripts address the curves by letter, so a file has as many of them as it had in the first release.
+    curves = [curve for name, report in named for curve in curves_of(report, name, structured=False)]
     (name, report) = named[0]
     first = curves[0]
     if len(named) == 1 and (report.link or len(curves) == 1):

@@ -24,7 +24,7 @@ class OutputChannel(Protocol):
         ...     def gain(self, magnitude, variance):
         ...         return variance / (variance + 1) + 0 * magnitude
         >>> predict(Link(noise="electrical"), 10, channel=Coherent()).rate.round(2)
-        array([2.52])
+        array([2.45])
     """
 
     def gain(self, magnitude: FloatArray, variance: FloatArray, /) -> FloatArray:

@@ -79,7 +79,7 @@ def chart(prior: Any, matrix: Any, channel: Any, ratio: float, *, max_iterations
 
     Examples:
         >>> round(chart("ask:2", "iid", "sign", ratio=1.3).reached.mmse, 2)
-        0.37
+        0.27
     """
     model = Model(prior, matrix, channel)
     random_matrix = model.random_matrix("this chart", "exitlab.exit_chart")

@@ -53,10 +53,9 @@ class Model:
     def output(self, power: float) -> TabulatedOutput:
         """The channel's table behind a random matrix of this power."""
         total = power * power_of(self.prior)
-        build: Any = (
-            _table if isinstance(self.channel, Channel) else TabulatedOutput
-        )  # a plug-in may change, so it is not kept
-        return build(self.channel, total, self.prior.is_complex)
+        if isinstance(self.channel, Channel):
+            return _table(self.channel, total, self.prior.is_complex)
+        return TabulatedOutput(self.channel, total, self.prior.is_complex)  # a plug-in may change, so it is not kept
 
     def recursion(self, power: float) -> tuple[Recursion, TabulatedOutput | None]:
         """The recursion, with the channel's table unless the matrix is a link's."""

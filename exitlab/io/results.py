@@ -42,6 +42,7 @@ def load_result(
         InputError: If the file cannot be read or understood. The message names the line.
 
     Examples:
+        >>> from pathlib import Path
         >>> _ = Path("curve.csv").write_text("snr_db,rate\n10,1.5\n20,3.0\n")
         >>> load_result("curve.csv").column("rate").tolist()
         [1.5, 3.0]

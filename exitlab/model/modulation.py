@@ -100,6 +100,8 @@ def with_levels(constellation: Constellation, extinction_ratio_db: float | None,
     if constellation != ask(size, 1):
         setting = "level_spacing" if extinction_ratio_db is None else "extinction_ratio_db"
         raise InputError(f"{setting} goes with a unipolar modulation such as PAM4 or OOK, got {constellation.name}")
+    if extinction_ratio_db is None and size == 2:
+        return constellation
     lowest_power = 0.0 if extinction_ratio_db is None else 10 ** (-extinction_ratio_db / 10)
     fields = (
         np.sqrt(np.linspace(lowest_power, 1, size))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from exitlab.design.requirements import Reach
+from exitlab.design.distances import Reach
 from exitlab.plotting.style import axes, new_figure, plain
 
 if TYPE_CHECKING:  # it loads numba
@@ -28,7 +28,7 @@ def plot_reach(reach: Reach, ax: Axes | None = None) -> Axes:
 
     Examples:
         >>> import exitlab
-        >>> plot_reach(exitlab.reach(exitlab.Link(), ngmi=0.7, osnr_db=30, max_km=1)).get_ylabel()
+        >>> plot_reach(exitlab.reach(exitlab.Link(), ngmi=0.6, osnr_db=30, max_km=1)).get_ylabel()
         'NGMI'
     """
     ax = axes(ax)

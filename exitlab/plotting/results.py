@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from exitlab.capture.detection import CaptureDetection
-from exitlab.design.requirements import Reach, Requirement
+from exitlab.design.distances import Reach
+from exitlab.design.requirements import Requirement
 from exitlab.design.thresholds import Threshold
 from exitlab.glm import Run
 from exitlab.glm.charts import ModelChart

@@ -1,6 +1,5 @@
 """GVAMP for a user's own samples."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +18,7 @@ from exitlab.model.labels import bit_labels
 from exitlab.model.link import Link, check_link, check_snr
 from exitlab.receivers.gvamp import gvamp
 from exitlab.receivers.observations import observe
+from exitlab.receivers.plausibility import sample_cautions
 from exitlab.receivers.stage import UNKNOWN, Stage
 from exitlab.receivers.tuning import Tuning, check_tuning
 from exitlab.special.quadrature import in_chunks
@@ -26,14 +26,6 @@ from exitlab.special.quadrature import in_chunks
 MAX_LLR = 700.0
 """The exponential of an LLR stays finite up to here."""
 _ENTRIES_A_CHUNK = 2**18
-_TYPICAL_SYMBOLS = 4096
-_LEVEL_TOLERANCE = 0.1
-_SPREAD_FACTOR = 1.4
-_SAMPLING_REACH = 9.0
-"""The samples' mean may miss the link's by the first share, and their deviation by the second factor. Each is
-widened by the third over the square root of the symbols, for what a short block does by chance."""
-_TOO_GOOD = 0.4
-"""A misfit below this share of what the noise explains means that the samples have less noise than the SNR says."""
 _LARGEST_SAMPLE = 1e30
 """Far above any SNR that is allowed, and low enough that the detector's fourth powers stay finite."""
 
@@ -133,29 +125,6 @@ def _checked_samples(y: ArrayLike, link: Link) -> tuple[FloatArray, int]:
     return np.array(samples), symbols
 
 
-def _cautions(samples: FloatArray, stage: Stage, excess: float, tuning: Tuning) -> tuple[str, ...]:
-    """Set the samples against a block that the link itself gives, and judge the fit."""
-    link = stage.link
-    rng = np.random.default_rng(0)
-    typical = (
-        cyclic_operator(link, _TYPICAL_SYMBOLS, 0)
-        .receive(stage.alphabet.points[stage.alphabet.draw(_TYPICAL_SYMBOLS, rng)], rng)
-        .y
-    )
-    by_chance = _SAMPLING_REACH * math.sqrt(2 / samples.size)
-    level = stage.alphabet.power + link.gamma * link.optical_noise
-    spread = samples.std() / typical.std()
-    advice = "Are they in the link's units, and is the SNR right? detect_capture finds both itself."
-    found = []
-    if abs(samples.mean() - level) > _LEVEL_TOLERANCE * level + by_chance * typical.std() / 2:
-        found.append(f"The samples' mean is {samples.mean():.4g}, where this link gives {level:.4g}. {advice}")
-    if not 1 / (_SPREAD_FACTOR + by_chance) < spread < _SPREAD_FACTOR + by_chance:
-        found.append(f"The samples' deviation is {spread:.3g} times what this link gives. {advice}")
-    if tuning.is_outlier(excess) or excess < _TOO_GOOD / (1 + by_chance):
-        found.append(f"The samples' misfit is {excess:.3g} times what the noise explains.")
-    return tuple(found)
-
-
 def _checked_known(known: ArrayLike | None, size: int, order: int) -> IntArray:
     indices = checks.real_array("known", np.full(size, UNKNOWN) if known is None else known, UNKNOWN, order - 1)
     if indices.shape != (size,) or np.any(indices % 1) or UNKNOWN not in indices:
@@ -213,7 +182,7 @@ def detect(
     outcome = gvamp(stage, 0 if stage.is_first else 1, tuning, rng)
     estimates = alphabet.points[indices]
     estimates[indices == UNKNOWN] = outcome.step.r1.mean
-    cautions = _cautions(samples, stage, outcome.step.excess, tuning)
+    cautions = sample_cautions(samples, stage, outcome.step.excess, tuning)
     return Detection(
         link=link,
         snr_db=snr_db,

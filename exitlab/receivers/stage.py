@@ -181,8 +181,8 @@ class Stage:
         field_error = 2 * optical_noise + uncertainty * nu_w2 / (nu_w2 + link.optical_noise)
         if not self.observation.sigma:
             return field_error / 2  # only the radial half of the error changes the amplitude
-        # The cut intensity is known only roughly, so on the paper's link it counts twice.
-        electrical = self.observation.sigma**2 + (
-            0 if link.has_hardware_limits else self.observation.sigma**2 - link.sigma**2
-        )
+        electrical = self.observation.sigma**2
+        if not link.has_hardware_limits:
+            cut_intensity = electrical - link.sigma**2
+            electrical += cut_intensity  # it is known only roughly, so it counts twice
         return electrical + 2 * (self.alphabet.power + optical_noise) * field_error * self.observation.beat_gain

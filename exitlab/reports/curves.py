@@ -25,12 +25,13 @@ class Curve(NamedTuple):
     stderr: FloatArray | None = None
 
 
-def curves_of(report: Report, name: str) -> list[Curve]:
-    """Every rate curve of a result, its main one first."""
+def curves_of(report: Report, name: str, structured: bool = True) -> list[Curve]:
+    """Every rate curve of a result, its main one first. The structured theory's can be left out."""
     simulated = report.kind in ("simulation", "validation", "authors")
     columns = {"rate": _MEANING.get(report.kind, "simulated" if simulated else "")}
     columns["predicted_rate"] = "authors' EXIT" if report.kind == "authors" else "state evolution"
-    columns["structured_rate"] = "structured theory"
+    if structured:
+        columns["structured_rate"] = "structured theory"
     columns |= {key: key.replace("_", " ") for key in BOUND_NAMES}
     snr_db = report.column("snr_db")
     curves = []

@@ -7,8 +7,9 @@ from typing import Any
 from exitlab.base.arrays import FloatArray
 from exitlab.design.bounds import Bound
 from exitlab.design.complexity import PAPER_ITERATIONS, QUOTED, mpib, quoted_mpib
+from exitlab.design.distances import Reach
 from exitlab.design.optimiser import Design
-from exitlab.design.requirements import Reach, Requirement
+from exitlab.design.requirements import Requirement
 from exitlab.design.sweeps import Sweep
 from exitlab.design.thresholds import Gap, Threshold
 from exitlab.io.report import Report

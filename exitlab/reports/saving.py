@@ -6,8 +6,9 @@ from typing import Any
 from exitlab.base import checks
 from exitlab.base.errors import InputError
 from exitlab.capture.detection import CaptureDetection
+from exitlab.design.distances import Reach
 from exitlab.design.optimiser import Design
-from exitlab.design.requirements import Reach, Requirement
+from exitlab.design.requirements import Requirement
 from exitlab.design.sweeps import Sweep
 from exitlab.design.thresholds import Threshold
 from exitlab.glm import Evolution, ModelChart, PhaseDiagram, Run, Thresholds

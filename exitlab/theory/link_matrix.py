@@ -31,7 +31,7 @@ class LinkMatrix(Matrix):
     Examples:
         >>> from exitlab import evolve
         >>> evolve("16-ASK-0.2", LinkMatrix(Link(), 22), "square-law", ratio=2).mmse.round(4)
-        array([0.0055])
+        array([0.0058])
     """
 
     link: Link

@@ -18,9 +18,10 @@ TABLE_PATH = Path(__file__).with_name("noise_table.npz")
 
 LENGTHS_KM = np.array([
     0, 0.03, 0.06, 0.1, 0.14, 0.18, 0.23, 0.29, 0.36, 0.44, 0.53, 0.63, 0.75, 0.82, 0.9, 0.97, 1.04, 1.1, 1.17, 1.24,
-    1.32, 1.4, 1.48, 1.56, 1.65, 1.8, 2, 3, 6, math.inf,
+    1.32, 1.4, 1.48, 1.56, 1.65, 1.8, 2, 3, 4, 6, math.inf,
 ])  # fmt: skip
-"""The carrier's beat gains a notch every 0.33 km, from 0.16 km on. The first five are resolved; later ones blur."""
+"""The carrier's beat gains a notch every 0.33 km, from 0.16 km on. The first five are resolved; later ones blur.
+The paper's 4 km is a node, so the default link is not interpolated."""
 ROLLOFFS = np.array([0, 0.1, 0.3, 0.6, 1])
 CARRIERS = np.array([0, 0.2, 0.35, 0.5, 0.65, 0.78, 0.88, 0.95, 1])
 """Amplitudes in a field of unit power. The notches deepen quickly towards 1."""

@@ -132,7 +132,7 @@ def _outputs(channel: Any, z: Array, noise: FloatArray, rng: np.random.Generator
     if isinstance(channel, Quantiser):
         return np.asarray(channel.outputs[np.digitize(z + math.sqrt(channel.noise) * noise, channel.thresholds)])
     if isinstance(channel, SquareLaw):
-        return np.abs(z) ** 2 + channel.sigma * noise
+        return np.asarray(np.abs(z) ** 2 + channel.sigma * noise)
     return np.asarray(channel.sample(z, rng))
 
 

@@ -33,6 +33,8 @@ def outcome(flags):
     settings = links.combine(None, flags)
     link, snr_db, stages = links.resolve(settings)
     physics = link.settings() | {"modulation": link.constellation, "adc_filter": link.anti_aliasing}
+    for key in ("level_spacing", "extinction_ratio_db"):  # they act through the constellation
+        physics.pop(key, None)
     for key in ("length_km", "beta2_ps2_per_km"):
         physics[key] = link.length_km * link.beta2_ps2_per_km
     physics["optical_filter"] = link.gamma * link.optical_noise

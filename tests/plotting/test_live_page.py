@@ -69,7 +69,7 @@ def test_markup_stays_text_and_the_page_fits_a_phone(tmp_path, visit):
     plotting.save_chart_page(Link(Constellation([0, 1, 3], name=MARKUP)), [10, 12], tmp_path / "page.html", 1)
     page = visit(tmp_path / "page.html")
     page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
     assert page.locator("h1").inner_text().startswith(MARKUP) and page.locator("img, h1 b").count() == 0
 
 

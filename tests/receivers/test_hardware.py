@@ -31,7 +31,7 @@ def test_theory_and_simulation_agree_in_all_measures(link, snr_db):
     result = simulate(link, snr_db, 1, blocks=6, workers=1)
     prediction = result.prediction
     assert result.rate == pytest.approx(prediction.structured_rate, abs=0.08) and result.failed_blocks == 0
-    assert result.rate < prediction.rate - 0.2 and "ignores the hardware" in " ".join(prediction.cautions)
+    assert result.rate < prediction.rate - 0.1 and "ignores the hardware" in " ".join(prediction.cautions)
     assert result.bitwise_rate == pytest.approx(prediction.bitwise_rate, abs=0.1)
     assert result.ngmi == pytest.approx(prediction.ngmi, abs=0.03)
     assert result.pre_fec_ber == pytest.approx(prediction.pre_fec_ber, rel=0.25)

@@ -22,7 +22,11 @@ def test_a_seeded_result_is_the_released_one(case):
     today = CASES[case]()
     tolerance = INTERPOLATED if case.startswith(("predict", "chart")) else 1e-12
     for field in RELEASED[case].keys() - RECALIBRATED_FIELDS:
-        assert today[field] == pytest.approx(RELEASED[case][field], rel=tolerance, abs=tolerance), field
+        found, released = today[field], RELEASED[case][field]
+        if field == "rates":  # they end in the predicted threshold
+            assert found[-1] == pytest.approx(released[-1], abs=INTERPOLATED)
+            found, released = found[:-1], released[:-1]
+        assert found == pytest.approx(released, rel=tolerance, abs=tolerance), field
 
 
 @pytest.mark.parametrize("case", CORRECTED_CASES)

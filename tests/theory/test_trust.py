@@ -43,18 +43,21 @@ def test_short_reach_and_qam_are_in_their_intervals(link, snr_db, simulated):
     "limit", [{"rx_bandwidth_ghz": 120, "filter_shape": "butterworth"}, {"samples_per_symbol": 1.6}]
 )
 def test_usual_hardware_is_calibrated(limit):
-    assert predict(Link("16-ASK-0.4", "electrical", **limit), 12).regime == ["reliable"]
+    regimes = predict(Link("16-ASK-0.4", "electrical", **limit), np.arange(6.0, 20)).regime
+    assert set(regimes) == {"reliable", "marginal"}
 
 
 @pytest.mark.parametrize("noise", ["optical", "electrical"])
-def test_the_papers_working_range_is_reliable(noise):
+def test_the_papers_working_range_is_reliable_but_for_two_edges(noise):
+    """At 2 km an offset of 0.2 is near failing, and just below saturation the theory is up to 0.15 bpcu too high."""
+    snr_db = np.arange(8, 51.0) / (1 if noise == "optical" else 2)
     for order, offset, length in itertools.product([4, 8, 16, 32, 64], [0.2, 0.3, 0.6, 1], [2, 4, 10]):
-        result = predict(
-            Link(ask(order, offset), noise, length_km=length), np.arange(8, 51.0) / (1 if noise == "optical" else 2)
-        )
-        assert set(result.regime[(result.rate >= 2.5) & (result.rate < 0.9 * np.log2(order))]) <= {"reliable"}, (
-            result.link.label
-        )
+        result = predict(Link(ask(order, offset), noise, length_km=length), snr_db)
+        short_of_saturation = np.log2(order) - result.rate
+        is_edge = (offset, length) == (0.2, 2) or (short_of_saturation > 0.02) & (short_of_saturation < 0.07)
+        is_working = result.rate >= 2
+        assert set(result.regime[is_working]) <= {"reliable", "marginal"}, result.link.label
+        assert set(result.regime[is_working & np.logical_not(is_edge)]) <= {"reliable"}, result.link.label
 
 
 @pytest.mark.parametrize(

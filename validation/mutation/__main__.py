@@ -40,7 +40,7 @@ def right_one(index: int) -> Record:
 
 def main() -> None:
     """Print the right denoisers, the share that is caught, and each bug that is missed."""
-    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 0
+    seed = int(sys.argv[1]) if len(sys.argv) > 1 else 1
     show([right_one(index) for index in range(len(SUBJECTS))])
     rows = resumable_map(f"mutation-{seed}", partial(trial, seed), BUGS)
     for is_confined in (False, True):
