@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import exitlab
+from exitlab.evolution.matrices import Matrix
 from tests.released.record import public_objects
 
 ROOT = Path(__file__).parents[1]
@@ -57,7 +58,8 @@ def documented_callables():
         if inspect.isclass(value):
             methods = {member: getattr(value, member) for member in vars(value) if not member.startswith("_")}
             for member, method in methods.items():
-                if inspect.isfunction(method) or inspect.ismethod(method):
+                is_the_engines = issubclass(value, Matrix)  # docs/interface.md makes only their arguments public
+                if (inspect.isfunction(method) or inspect.ismethod(method)) and not is_the_engines:
                     yield f"{name}.{member}", method, True
 
 

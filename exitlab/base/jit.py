@@ -17,3 +17,8 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a small function into each kernel that calls it, so that the loop around the call can vectorise."""
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))

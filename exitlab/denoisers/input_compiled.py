@@ -7,10 +7,10 @@ import numpy as np
 
 from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, IntArray
 from exitlab.base.jit import kernel
+from exitlab.denoisers import real_moments
+from exitlab.denoisers.real_moments import LOG_EVIDENCE, MEAN, NEGLIGIBLE_NATS, VARIANCE
 from exitlab.model.constellation import Constellation
 
-_NEGLIGIBLE_NATS = 20.0
-"""Points this much less likely than the best one are left out. Each would change a mean by 2e-9 of its distance."""
 _GRID_STEP = 0.2
 """The spacing of an interpolation table, in the scale on which the moments vary. It keeps them within 1e-4."""
 _TRANSITION_WIDTH = 1.2
@@ -19,8 +19,8 @@ _TABLE_PAYS_BELOW = 0.7
 """A table saves time if it has fewer rows than this share of the observations."""
 _LEAST_PROBABILITY = 1e-250
 """Rarer points are never sent, and their odds against the others would overflow."""
-_MEAN, _VARIANCE, _LOG_EVIDENCE = range(3)
-"""The columns of a table of moments."""
+_EVEN_SPACING = 1e-12
+"""Gaps that agree to this share differ by rounding alone."""
 
 
 class SymbolEstimate(NamedTuple):
@@ -36,80 +36,20 @@ class SymbolEstimate(NamedTuple):
     log_evidence: float
 
 
-@kernel
-def _nearest(value: float, points: FloatArray, density: float) -> int:
-    """The index of the nearest of the sorted points. The first guess is exact if they are evenly spaced."""
-    last = points.size - 1
-    guess = (value - points[0]) * density + 0.5
-    near = int(min(guess, last)) if guess > 0 else 0
-    while near < last and points[near + 1] - value < value - points[near]:
-        near += 1
-    while near > 0 and value - points[near - 1] < points[near] - value:
-        near -= 1
-    return near
+_Estimate = tuple[Array, float, float, float]
+"""The fields of a `SymbolEstimate`. A kernel returns a plain tuple much faster than a named one."""
 
 
 @kernel
-def _real_moments(r: FloatArray, variance: float, points: FloatArray, log_prior: FloatArray) -> FloatArray:
-    """A row of moments for each r. The sums start at the nearest point and go outward while the terms matter."""
-    moments = np.empty((r.size, 3))
-    scale = 0.5 / variance
-    last = points.size - 1
-    likeliest = log_prior.max()
-    density = last / (points[last] - points[0])
-    for i in range(r.size):
-        near = _nearest(r[i], points, density)
-        gap = r[i] - points[near]
-        reach = _NEGLIGIBLE_NATS + likeliest - log_prior[near]
-        # Weights are relative to the nearest point's, and positions are measured from it.
-        total = 1.0
-        first_moment = 0.0
-        second_moment = 0.0
-        for direction in (-1, 1):
-            k = near + direction
-            while 0 <= k <= last:
-                step = points[k] - points[near]
-                excess = step * (step - 2 * gap) * scale
-                if excess > reach:
-                    break
-                weight = math.exp(log_prior[k] - log_prior[near] - excess)
-                total += weight
-                first_moment += weight * step
-                second_moment += weight * step * step
-                k += direction
-        shift = first_moment / total
-        moments[i, _MEAN] = points[near] + shift
-        moments[i, _VARIANCE] = max(second_moment / total - shift * shift, 0.0)
-        moments[i, _LOG_EVIDENCE] = math.log(total) + log_prior[near] - gap * gap * scale
-    return moments
+def _moments(r: FloatArray, variance: float, points: FloatArray, log_prior: FloatArray) -> FloatArray:
+    gaps = np.diff(points)
+    if gaps.max() - gaps.min() < _EVEN_SPACING * gaps.max():
+        return real_moments.moments_of_even_points(r, variance, points, log_prior)
+    return real_moments.moments_of_any_points(r, variance, points, log_prior)
 
 
 @kernel
-def _interpolated(r: FloatArray, low: float, step: float, table: FloatArray) -> FloatArray:
-    """Cubic Lagrange interpolation in a table whose row j belongs to low + (j - 1) step."""
-    moments = np.empty((r.size, 3))
-    for i in range(r.size):
-        position = (r[i] - low) / step
-        row = min(max(int(position), 0), len(table) - 4)
-        t = position - row
-        outer = t * (t - 1) / 6
-        inner = (t + 1) * (t - 2) / 2
-        before = outer * (2 - t)
-        left = inner * (t - 1)
-        right = -inner * t
-        after = outer * (t + 1)
-        for k in range(3):
-            moments[i, k] = (
-                before * table[row, k]
-                + left * table[row + 1, k]
-                + right * table[row + 2, k]
-                + after * table[row + 3, k]
-            )
-    return moments
-
-
-@kernel
-def _denoise_real(r: FloatArray, variance: float, points: FloatArray, log_prior: FloatArray) -> SymbolEstimate:
+def _denoise_real(r: FloatArray, variance: float, points: FloatArray, log_prior: FloatArray) -> _Estimate:
     """All observations share one variance, so in all but weak noise a short table serves them all."""
     # The moments are smooth on the scale of the noise, or of the transition across the widest gap if that is less.
     step = _GRID_STEP * min(math.sqrt(variance), _TRANSITION_WIDTH * variance / np.diff(points).max())
@@ -119,22 +59,20 @@ def _denoise_real(r: FloatArray, variance: float, points: FloatArray, log_prior:
         high = max(high, value)
     if (high - low) / step < _TABLE_PAYS_BELOW * r.size:
         grid = low + step * np.arange(-1.0, (high - low) / step + 3)
-        moments = _interpolated(r, low, step, _real_moments(grid, variance, points, log_prior))
+        moments = real_moments.interpolated_moments(r, low, step, _moments(grid, variance, points, log_prior))
     else:
-        moments = _real_moments(r, variance, points, log_prior)
-    mean = np.empty(r.size)
+        moments = _moments(r, variance, points, log_prior)
     spread = moved = evidence = 0.0
     for i in range(r.size):
-        mean[i] = moments[i, _MEAN]
-        spread += moments[i, _VARIANCE]
-        moved += (mean[i] - r[i]) ** 2
-        evidence += moments[i, _LOG_EVIDENCE]
+        spread += moments[VARIANCE, i]
+        moved += (moments[MEAN, i] - r[i]) ** 2
+        evidence += moments[LOG_EVIDENCE, i]
     spread = max(spread, 0.0)
-    return SymbolEstimate(mean, spread / r.size, (spread + moved) / r.size, evidence / r.size)
+    return moments[MEAN], spread / r.size, (spread + moved) / r.size, evidence / r.size
 
 
 @kernel
-def _denoise_complex(r: ComplexArray, variance: float, points: ComplexArray, log_prior: FloatArray) -> SymbolEstimate:
+def _denoise_complex(r: ComplexArray, variance: float, points: ComplexArray, log_prior: FloatArray) -> _Estimate:
     """As for real points, weights and positions are relative to the likeliest point."""
     mean = np.empty_like(r)
     exponents = np.empty(points.size)
@@ -148,7 +86,7 @@ def _denoise_complex(r: ComplexArray, variance: float, points: ComplexArray, log
         first_moment = 0j
         second_moment = 0.0
         for k in range(points.size):
-            if exponents[k] > exponents[best] - _NEGLIGIBLE_NATS:
+            if exponents[k] > exponents[best] - NEGLIGIBLE_NATS:
                 weight = math.exp(exponents[k] - exponents[best])
                 step = points[k] - points[best]
                 total += weight
@@ -159,7 +97,7 @@ def _denoise_complex(r: ComplexArray, variance: float, points: ComplexArray, log
         spread += max(second_moment / total - (shift * shift.conjugate()).real, 0.0)
         moved += (mean[i].real - r[i].real) ** 2 + (mean[i].imag - r[i].imag) ** 2
         evidence += math.log(total) + exponents[best]
-    return SymbolEstimate(mean, spread / r.size, (spread + moved) / r.size, evidence / r.size)
+    return mean, spread / r.size, (spread + moved) / r.size, evidence / r.size
 
 
 @kernel
@@ -195,7 +133,7 @@ class Alphabet:
     def denoise(self, r: Array, variance: float) -> SymbolEstimate:
         """The symbols seen through Gaussian noise."""
         denoise = _denoise_complex if self.is_complex else _denoise_real
-        return denoise(r, variance, self._used, self._log_prior)
+        return SymbolEstimate(*denoise(r, variance, self._used, self._log_prior))
 
     def decide(self, r: Array, variance: float) -> IntArray:
         """The index of the likeliest point for each r."""

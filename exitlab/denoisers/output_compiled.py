@@ -72,29 +72,48 @@ def _tilted_table(method: str) -> FloatArray:
     return floats(np.stack([np.einsum("ij,jk,lk->il", resample, part, resample) for part in departures], axis=-1))
 
 
-@kernel
-def _look_up(table: FloatArray, share: float) -> float:
-    """Linear interpolation over [0, 1]. A NaN goes to the end, and an unsigned index needs no check for wrapping."""
-    position = _LINE_STEPS * (share if share < 1 else 1.0)
-    index = np.uint32(position)
-    return float(table[index] + (position - index) * (table[index + np.uint32(1)] - table[index]))
+_Moments = tuple[ComplexArray, float]
+"""The fields of a `Gaussian`. A kernel returns a plain tuple much faster than a named one."""
 
 
 @kernel
-def _denoise_noiseless(root_y: FloatArray, p: ComplexArray, nu: float, table: FloatArray) -> Gaussian:
-    """With R = I1/I0(2 sqrt(y) |p| / nu), the mean is sqrt(y) R p/|p| and the variance y (1 - R^2)."""
-    # The square roots get a loop of their own, which vectorises. The array is then reused for mean / p.
-    factor = np.empty(p.size)
+def _look_up(table: FloatArray, shares: FloatArray) -> FloatArray:
+    """Overwrite shares from 0 to 1 with a linear interpolation of the table there. A NaN goes to the end.
+
+    A loop that looks up does not vectorise, so the callers keep their roots and divisions in loops of their own.
+    """
+    for i in range(shares.size):
+        position = _LINE_STEPS * (shares[i] if shares[i] < 1 else 1.0)
+        index = np.uint32(position)  # unsigned, so it needs no check for wrapping
+        shares[i] = table[index] + (position - index) * (table[index + np.uint32(1)] - table[index])
+    return shares
+
+
+@kernel
+def _scaled(p: ComplexArray, factor: FloatArray) -> ComplexArray:
+    """The product, without first making the factors complex."""
+    product = np.empty_like(p)
     for i in range(p.size):
-        factor[i] = math.sqrt(p[i].real ** 2 + p[i].imag ** 2) + _LEAST_MAGNITUDE
+        product[i] = complex(factor[i] * p[i].real, factor[i] * p[i].imag)
+    return product
+
+
+@kernel
+def _denoise_noiseless(root_y: FloatArray, p: ComplexArray, nu: float, table: FloatArray) -> _Moments:
+    """With R = I1/I0(x) at x = 2 sqrt(y) |p| / nu, the mean is sqrt(y) R p/|p| and the variance y (1 - R^2)."""
+    magnitude = np.empty(p.size)
+    shares = np.empty(p.size)
+    for i in range(p.size):
+        magnitude[i] = math.sqrt(p[i].real ** 2 + p[i].imag ** 2) + _LEAST_MAGNITUDE
+        shares[i] = _BESSEL_KNEE / (_BESSEL_KNEE + 2 / nu * root_y[i] * magnitude[i])
+    entries = _look_up(table, shares)
+    factor = np.empty(p.size)
     variance = 0.0
     for i in range(p.size):
-        magnitude = factor[i]
-        x = 2 * root_y[i] * magnitude / nu
-        one_less_ratio = min(_look_up(table, _BESSEL_KNEE / (_BESSEL_KNEE + x)) / (1 + 2 * x), 1.0)
+        one_less_ratio = min(entries[i] / (1 + 4 / nu * root_y[i] * magnitude[i]), 1.0)
         variance += root_y[i] ** 2 * one_less_ratio * (2 - one_less_ratio)
-        factor[i] = root_y[i] * (1 - one_less_ratio) / magnitude
-    return Gaussian(p * factor, variance / p.size)
+        factor[i] = root_y[i] * (1 - one_less_ratio) / magnitude[i]
+    return _scaled(p, factor), variance / p.size
 
 
 @kernel
@@ -133,47 +152,67 @@ def _saddle_points(excess: FloatArray, strength: FloatArray, noise: float) -> Fl
 
 
 @kernel
-def _bilinear(table: FloatArray, row: int, column: int, part: int, down: float, across: float) -> float:
-    return float(
-        (1 - down) * (1 - across) * table[row, column, part]
-        + (1 - down) * across * table[row, column + 1, part]
-        + down * (1 - across) * table[row + 1, column, part]
-        + down * across * table[row + 1, column + 1, part]
-    )
+def _departures(table: FloatArray, down: FloatArray, across: FloatArray) -> FloatArray:
+    """Bilinear interpolation of both parts of the table, at positions that are counted in its steps."""
+    found = np.empty((2, down.size))
+    one = np.uint32(1)
+    for i in range(down.size):
+        row = np.uint32(down[i])
+        column = np.uint32(across[i])
+        lower_share = down[i] - row
+        right_share = across[i] - column
+        for part in range(2):
+            upper = table[row, column, part]
+            upper += right_share * (table[row, column + one, part] - upper)
+            lower = table[row + one, column, part]
+            lower += right_share * (table[row + one, column + one, part] - lower)
+            found[part, i] = upper + lower_share * (lower - upper)
+    return found
 
 
 @kernel
-def _denoise_noisy(y: FloatArray, p: ComplexArray, nu: float, sigma: float, table: FloatArray) -> Gaussian:
+def _denoise_noisy(y: FloatArray, p: ComplexArray, nu: float, sigma: float, table: FloatArray) -> _Moments:
     """Find each sample's saddle point, and correct the tilted prior's moments from the table."""
     relative_noise = (sigma / nu) ** 2
-    strength = (p.real**2 + p.imag**2) / nu
-    saddle = _saddle_points(y / nu - relative_noise, strength, relative_noise)
-    factor = saddle  # each entry is read once and then holds mean / p
+    strength = np.empty(p.size)
+    excess = np.empty(p.size)
+    for i in range(p.size):
+        strength[i] = (p[i].real ** 2 + p[i].imag ** 2) / nu
+        excess[i] = y[i] / nu - relative_noise
+    saddle = _saddle_points(excess, strength, relative_noise)
+
+    inverse = 1 / saddle
+    inverse_total = np.empty(p.size)
+    down = np.empty(p.size)
+    across = np.empty(p.size)
+    for i in range(p.size):
+        twice_pull = 2 * strength[i] * inverse[i]
+        noise = relative_noise * saddle[i] ** 2
+        inverse_total[i] = 1 / (1 + twice_pull + noise)
+        pull_share = twice_pull / (twice_pull + noise + TINY)
+        down[i] = _GRID_STEPS * (inverse_total[i] if inverse_total[i] < 1 else 1.0)
+        across[i] = _GRID_STEPS * (pull_share if pull_share < 1 else 1.0)
+    departures = _departures(table, down, across)
+
+    factor = np.empty(p.size)
     variance = 0.0
     for i in range(p.size):
-        inverse = 1 / saddle[i]
-        pull = strength[i] * inverse
-        noise = relative_noise * saddle[i] ** 2
-        inverse_total = 1 / (1 + 2 * pull + noise)
-        pull_share = 2 * pull / (2 * pull + noise + TINY)
-        down = _GRID_STEPS * (inverse_total if inverse_total < 1 else 1.0)
-        across = _GRID_STEPS * (pull_share if pull_share < 1 else 1.0)
-        row = int(down)
-        column = int(across)
-        mean_departure = _bilinear(table, row, column, _MEAN, down - row, across - column)
-        variance_departure = _bilinear(table, row, column, _VARIANCE, down - row, across - column)
-        factor[i] = (1 + mean_departure * inverse_total) * inverse
-        variance += (1 + (variance_departure - pull) * inverse_total) * inverse
-    return Gaussian(p * factor, nu * variance / p.size)
+        pull = strength[i] * inverse[i]
+        factor[i] = (1 + departures[_MEAN, i] * inverse_total[i]) * inverse[i]
+        variance += (1 + (departures[_VARIANCE, i] - pull) * inverse_total[i]) * inverse[i]
+    return _scaled(p, factor), nu * variance / p.size
 
 
 @kernel
 def _amplitude_misfit(root_y: FloatArray, mean: ComplexArray, variance: float, table: FloatArray) -> float:
+    power = np.empty(mean.size)
+    for i in range(mean.size):
+        power[i] = mean[i].real ** 2 + mean[i].imag ** 2 + variance
+    entries = _look_up(table, variance / power)
     total = 0.0
     for i in range(mean.size):
-        power = mean[i].real ** 2 + mean[i].imag ** 2 + variance
-        amplitude_variance = variance * _look_up(table, variance / power)
-        total += (root_y[i] - math.sqrt(power - amplitude_variance)) ** 2 + amplitude_variance
+        amplitude_variance = variance * entries[i]
+        total += (root_y[i] - math.sqrt(power[i] - amplitude_variance)) ** 2 + amplitude_variance
     return total / mean.size
 
 
@@ -200,8 +239,8 @@ class Observation:
     def denoise(self, prior: Gaussian) -> Gaussian:
         """The posterior means of W, and their mean variance."""
         if self.sigma:
-            return _denoise_noisy(self.y, prior.mean, prior.variance, self.sigma, self._table)
-        return _denoise_noiseless(self._root, prior.mean, prior.variance, self._table)
+            return Gaussian(*_denoise_noisy(self.y, prior.mean, prior.variance, self.sigma, self._table))
+        return Gaussian(*_denoise_noiseless(self._root, prior.mean, prior.variance, self._table))
 
     def misfit(self, field: Gaussian) -> float:
         """The mean of (y - |W|^2)^2 for W ~ field; without electrical noise, of (sqrt(y) - |W|)^2."""

@@ -78,11 +78,12 @@ def _fold(spectrum: ComplexArray, response: ComplexArray) -> ComplexArray:
 
 
 @kernel
-def _real_part(spectrum: ComplexArray) -> ComplexArray:
-    """The non-negative frequencies of a signal's real part."""
-    half = np.empty(spectrum.size // 2 + 1, np.complex128)
+def _fold_real(spectrum: ComplexArray, response: ComplexArray) -> ComplexArray:
+    """The non-negative frequencies of the real part of A^H w / 2."""
+    folded = _fold(spectrum, response)
+    half = np.empty(folded.size // 2 + 1, np.complex128)
     for k in range(half.size):
-        half[k] = 0.5 * (spectrum[k] + spectrum[-k].conjugate())
+        half[k] = 0.5 * (folded[k] + folded[-k].conjugate())
     return half
 
 
@@ -130,8 +131,9 @@ class CyclicOperator:
 
     def match(self, spectrum: ComplexArray, complex_input: bool) -> Array:
         """A^H w / 2, or its real part."""
-        folded = _fold(spectrum, self._response)
-        return np.asarray(fft.ifft(folded) if complex_input else fft.irfft(_real_part(folded)))
+        if complex_input:
+            return np.asarray(fft.ifft(_fold(spectrum, self._response)))
+        return np.asarray(fft.irfft(_fold_real(spectrum, self._response)))
 
     def receive(self, symbols: Array, rng: np.random.Generator) -> Reception:
         """Send the symbols through the link, with fresh noise."""

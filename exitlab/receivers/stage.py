@@ -67,7 +67,7 @@ class Step(NamedTuple):
     """One iteration.
 
     Attributes:
-        p2: The message that went in. Its mean is a spectrum.
+        p2: The message that went in.
         r1: The estimate of the unknown symbols.
         p1: The message for the next iteration.
         cost: The paper's divergence (Section VII-C), in nats a sample.
@@ -96,7 +96,6 @@ class Stage:
         self._unknown = slice(None) if self.is_first else np.flatnonzero(known == UNKNOWN)
         self._symbols = alphabet.points[known]  # each iteration overwrites the unknown ones
         self._first_r2 = Gaussian(np.zeros_like(self._symbols), alphabet.power)
-        self._white_band = np.ones(observation.y.size)
         electrical_noise_on_field = min(observation.sigma**2 / alphabet.power, alphabet.power)
         self._shaped = ShapedSymbols(operator.symbol_gains, alphabet) if self.link.filters_field else None
         self.variance_floor = _FLOOR_SHARE * (self.link.optical_noise or electrical_noise_on_field)
@@ -125,15 +124,15 @@ class Stage:
         least_fall = min(_TRUSTED_SHARE_OF_MOVE * moved, p1.variance / 2)
         fall = max(p1.variance - posterior.variance, least_fall, _LEAST_RELATIVE_FALL * p1.variance)
         gain = p1.variance / fall
-        spectrum = self.operator.spectrum(mix(p1.mean, posterior.mean, gain))
-        return Gaussian(spectrum, self._extrinsic_variance(p1, gain))
+        return Gaussian(mix(p1.mean, posterior.mean, gain), self._extrinsic_variance(p1, gain))
 
     def input_half(self, p2: Gaussian, noise: Noise, r2: Gaussian | None = None) -> Step:
         """Run the LMMSE denoiser, the input denoiser and the LMMSE denoiser again, and judge the estimate.
 
         `r2` is that of the last step, if it has one.
         """
-        matched = self._matched(p2, noise)
+        spectrum = self.operator.spectrum(p2.mean)
+        matched = self._matched(spectrum, p2.variance, noise)
         seen = matched if self._shaped is None else self._shaped.to_prior(matched, r2 or self._first_r2)
         r1 = Gaussian(seen.mean[self._unknown], seen.variance)
         estimate = self.alphabet.denoise(r1.mean, r1.variance)
@@ -143,7 +142,7 @@ class Stage:
             r2 = self._shaped.from_prior(Gaussian(self._symbols, self.unknown_share * estimate.variance), seen, r2)
             mean, variance = self._shaped.to_field(matched, r2)
             symbols = Gaussian(mean, variance / self.unknown_share)
-        p1, field = self._to_field(p2, symbols, noise)
+        p1, field = self._to_field(p2, spectrum, symbols, noise)
 
         uncertainty = self.unknown_share * symbols.variance
         optical_noise = self.link.gamma * self.link.optical_noise
@@ -156,21 +155,27 @@ class Stage:
     def _extrinsic_variance(self, incoming: Gaussian, gain: float) -> float:
         return float(max(incoming.variance * (gain - 1), self.variance_floor))
 
-    def _matched(self, p2: Gaussian, noise: Noise) -> Gaussian:
+    def _matched(self, spectrum: ComplexArray, nu_w2: float, noise: Noise) -> Gaussian:
         """The matched filter's output. With a flat spectrum that is r1, whatever the input denoiser said before."""
         is_complex = self.alphabet.is_complex
-        mean = self.operator.match(p2.mean, is_complex)
-        return Gaussian(mean, lmmse.nu_u1(p2.variance, noise.to_symbols, is_complex))
+        mean = self.operator.match(spectrum, is_complex)
+        return Gaussian(mean, lmmse.nu_u1(nu_w2, noise.to_symbols, is_complex))
 
-    def _to_field(self, p2: Gaussian, symbols: Gaussian, noise: Noise) -> tuple[Gaussian, ComplexArray]:
+    def _to_field(
+        self, p2: Gaussian, spectrum: ComplexArray, symbols: Gaussian, noise: Noise
+    ) -> tuple[Gaussian, ComplexArray]:
         """p1, and the field of the estimated symbols. Their variance is that of an unknown one."""
         gamma = 1.0 if noise.white else self.link.gamma
-        band = self._white_band if noise.white else self.operator.noise_band
         beta2 = lmmse.beta2(symbols.variance, p2.variance, noise.to_field, gamma, self.unknown_share)
         least_fall = _LEAST_RELATIVE_FALL if beta2 < p2.variance else _FALL_WHEN_VARIANCE_GROWS
         gain = 1 / max(1 - beta2 / p2.variance, least_fall)
+        level = noise.to_field / p2.variance
         coded = self.operator.encode(symbols.mean)
-        mean, field = self.operator.samples(field_spectra(p2.mean, coded, band, noise.to_field / p2.variance, gain))
+        if noise.white:  # every frequency moves by the same share, which saves a transform
+            field = self.operator.samples(coded)
+            mean = mix(p2.mean, field, gain / (1 + level))
+        else:
+            mean, field = self.operator.samples(field_spectra(spectrum, coded, self.operator.noise_band, level, gain))
         return Gaussian(mean, self._extrinsic_variance(p2, gain)), field
 
     def _explained_misfit(self, uncertainty: float, nu_w2: float) -> float:

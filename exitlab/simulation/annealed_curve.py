@@ -37,13 +37,11 @@ def annealed_t2(link: Link, snr_db: float, unknown: float, tuning: Tuning) -> tu
     noise = tuning.annealed(link, alphabet.power, unknown == 1)
     p1 = stage.random_start(rng, tuning.start_noise)
     fields = [block.field, stage.random_start(rng, 0).mean]
-    spectra = [block.operator.spectrum(field) for field in fields]
+    basis = np.column_stack(fields)
     errors = []
     for _ in range(_ITERATIONS):
-        p2 = _afresh(stage.output_half(p1), np.column_stack(spectra), rng)
-        p1 = _afresh(stage.input_half(p2, noise).p1, np.column_stack(fields), rng)
-        errors.append(
-            (mean_square_distance(p2.mean, spectra[0]) / p2.mean.size, mean_square_distance(p1.mean, fields[0]))
-        )
+        p2 = _afresh(stage.output_half(p1), basis, rng)
+        p1 = _afresh(stage.input_half(p2, noise).p1, basis, rng)
+        errors.append((mean_square_distance(p2.mean, block.field), mean_square_distance(p1.mean, block.field)))
     nu_w2, nu_w1 = floats(errors).T
     return nu_w2, nu_w1

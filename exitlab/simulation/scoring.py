@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, IntArray, abs2, floats
+from exitlab.base.arrays import TINY, Array, ComplexArray, FloatArray, IntArray, floats
 from exitlab.base.jit import kernel
 from exitlab.denoisers.input_compiled import Alphabet
 from exitlab.denoisers.messages_compiled import mean_square_distance
@@ -16,6 +16,7 @@ from exitlab.evolution.constellation_priors import constellation_prior
 from exitlab.model.constellation import Constellation
 from exitlab.model.labels import bit_labels
 from exitlab.receivers.stage import Step
+from exitlab.special.elementary import exp
 from exitlab.theory.chart import SETTLED
 
 _PARTS = 8
@@ -24,6 +25,7 @@ _LOG_EXPONENT_RANGE = (-9, 3)
 _LOG_EXPONENT_TOLERANCE = 0.02
 """The GMI is flat at its best exponent, so this costs about 1e-4 bpcu."""
 _ENTRIES_A_CHUNK = 2**16
+"""Keeps the memory of the bit metrics independent of the block's length."""
 _LEAST_LOG_WEIGHT = -100.0
 """Smaller weights change nothing, and would be slow to compute once they underflow."""
 _LEAST_ERROR = 1e-20
@@ -68,6 +70,31 @@ def _line_search(
     return _BestMetric(float(rate), float(stderr), exponent)
 
 
+@kernel
+def _weights(metrics: FloatArray, log_prior: FloatArray) -> FloatArray:
+    """Overwrite log likelihoods, a row for each point, with posteriors over the largest one in their column."""
+    points, symbols = metrics.shape
+    highest = np.full(symbols, -np.inf)
+    for k in range(points):
+        for i in range(symbols):
+            highest[i] = max(highest[i], metrics[k, i] + log_prior[k])
+    for k in range(points):
+        for i in range(symbols):
+            metrics[k, i] = exp(max(metrics[k, i] + log_prior[k] - highest[i], _LEAST_LOG_WEIGHT))
+    return metrics
+
+
+@kernel
+def _gaussian_metrics(r: Array, points: Array, spread: float) -> FloatArray:
+    """-|r - point|^2 / spread, with a row for each point."""
+    metrics = np.empty((points.size, r.size))
+    for k in range(points.size):
+        for i in range(r.size):
+            gap = r[i] - points[k]
+            metrics[k, i] = -(gap.real**2 + gap.imag**2) / spread
+    return metrics
+
+
 def _score(
     best: _BestMetric,
     metrics: Callable[[slice], FloatArray],
@@ -75,17 +102,19 @@ def _score(
     sent: IntArray,
     constellation: Constellation,
 ) -> Score:
-    """Add what the bits make of the same metric: H(X) less the mean of -log2 Q(bit), summed over the bits."""
+    """Add what the bits make of the same metric: H(X) less the mean of -log2 Q(bit), summed over the bits.
+
+    `metrics` gives a new array for some of the symbols, with a row for each point.
+    """
     labels = bit_labels(constellation)
-    sides = floats(np.hstack([1 - labels, labels]))
+    sides = floats(np.vstack([1 - labels.T, labels.T]))
+    log_prior = np.log(np.maximum(constellation.probabilities, TINY))
     size = max(_ENTRIES_A_CHUNK // constellation.size, 1)
     surprise = 0.0
     for first in range(0, sent.size, size):
         part = slice(first, first + size)
-        logs = metrics(part) + np.log(np.maximum(constellation.probabilities, TINY))
-        weights = np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), _LEAST_LOG_WEIGHT))
-        zeros, ones = np.hsplit(weights @ sides, 2)
-        surprise -= np.log2(np.where(labels[sent[part]], ones, zeros) / (zeros + ones)).sum()
+        zeros, ones = np.vsplit(sides @ _weights(metrics(part), log_prior), 2)
+        surprise -= np.log2(np.where(labels[sent[part]].T, ones, zeros) / (zeros + ones)).sum()
     bitwise_rate = max(constellation.entropy - surprise / sent.size, 0.0)
     bit_error_rate = float(np.mean(labels[decisions] != labels[sent]))
     return Score(best.rate, best.stderr, float(np.mean(decisions != sent)), float(bitwise_rate), bit_error_rate)
@@ -106,7 +135,9 @@ def score_estimates(r: Array, sent: IntArray, alphabet: Alphabet) -> Score:
     decisions = alphabet.decide(r, error / best.exponent)
     points = alphabet.points
     spread = alphabet.spread(error / best.exponent)
-    return _score(best, lambda part: -abs2(r[part, None] - points) / spread, decisions, sent, alphabet.constellation)
+    return _score(
+        best, lambda part: _gaussian_metrics(r[part], points, spread), decisions, sent, alphabet.constellation
+    )
 
 
 def score_metrics(metrics: FloatArray, sent: IntArray, constellation: Constellation) -> Score:
@@ -120,7 +151,7 @@ def score_metrics(metrics: FloatArray, sent: IntArray, constellation: Constellat
 
     best = _line_search(information, sent, constellation)
     decisions = (best.exponent * metrics + log_prior).argmax(axis=1)
-    return _score(best, lambda part: best.exponent * metrics[part], decisions, sent, constellation)
+    return _score(best, lambda part: best.exponent * metrics[part].T.copy(), decisions, sent, constellation)
 
 
 @kernel
@@ -150,15 +181,14 @@ class Trace:
         self._alphabet = alphabet
         self._truth = truth
         self._field = field
-        self._spectrum = None if field is None else np.fft.fft(field)
         self._noise: list[float] = []
         self.trajectory: list[tuple[float, float]] = []
 
     def __call__(self, step: Step) -> None:
         """Take note of an iteration."""
         self._noise.append(_gaussian_noise(step.r1.mean, self._truth))
-        if self._field is not None and self._spectrum is not None:
-            nu_w2 = mean_square_distance(step.p2.mean, self._spectrum) / self._field.size
+        if self._field is not None:
+            nu_w2 = mean_square_distance(step.p2.mean, self._field)
             self.trajectory.append((nu_w2, mean_square_distance(step.p1.mean, self._field)))
 
     def rates(self) -> FloatArray:

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
-from exitlab.denoisers import Gaussian, input_denoiser, output_denoiser, symbol_posteriors
+from exitlab import ask
+from exitlab.denoisers import Gaussian, input_denoiser, output_denoiser, real_moments, symbol_posteriors
 from exitlab.denoisers.input_compiled import Alphabet
 from exitlab.denoisers.output_compiled import Observation
 from exitlab.verify import strategies
@@ -31,6 +32,15 @@ def test_the_input_kernel_is_the_reference(constellation, variance):
         special.logsumexp(exponents, b=constellation.probabilities, axis=1).mean(), abs=1e-5
     )
     assert np.array_equal(alphabet.decide(r, variance), symbol_posteriors(r, variance, constellation).argmax(axis=1))
+
+
+@given(st.sampled_from([2, 3, 16, 256]), st.sampled_from([0, 2, 30]), decades(-12, 6))
+def test_the_sums_for_even_points_are_the_general_ones(order, shaping, variance):
+    constellation = ask(order, 0.3, shaping)
+    r = np.append(np.random.default_rng(0).normal(0, 2, 300), [-1e4, 1e4, *constellation.points])
+    arguments = (r, variance, constellation.points, np.log(constellation.probabilities))
+    even = real_moments.moments_of_even_points(*arguments)
+    assert even == pytest.approx(real_moments.moments_of_any_points(*arguments), rel=1e-8, abs=1e-10)
 
 
 @given(

@@ -53,7 +53,7 @@ def test_sampled_t2_is_the_integrated_one(link, snr_db, share, known_fraction):
     y, w = operator.receive(alphabet.points[sent], rng)
     stage = Stage(operator, Observation(y, link.sigma), alphabet, np.where(np.arange(n) % 2 < known_fraction, sent, -1))
     noise, expected = Noise(link.optical_noise, link.optical_noise, False), exitlab.t2(link, snr_db, nu, known_fraction)
-    step = stage.input_half(Gaussian(operator.spectrum(w + nu**0.5 * normal(rng, 2 * n)), nu), noise)
+    step = stage.input_half(Gaussian(w + nu**0.5 * normal(rng, 2 * n), nu), noise)
     # Near error-free symbols, the few that are wrong carry the error, which gives the absolute term.
     assert np.mean(np.abs(step.p1.mean - w) ** 2) == pytest.approx(expected, rel=0.06, abs=2e-3 * nu)
     assert step.p1.variance == pytest.approx(expected, rel=0.06, abs=2e-3 * nu)

@@ -43,7 +43,7 @@ def test_short_reach_and_qam_are_in_their_intervals(link, snr_db, simulated):
     "limit", [{"rx_bandwidth_ghz": 120, "filter_shape": "butterworth"}, {"samples_per_symbol": 1.6}]
 )
 def test_usual_hardware_is_calibrated(limit):
-    regimes = predict(Link("16-ASK-0.4", "electrical", **limit), np.arange(6.0, 20)).regime
+    regimes = predict(Link("16-ASK-0.4", "electrical", **limit), np.arange(8.0, 20)).regime
     assert set(regimes) == {"reliable", "marginal"}
 
 

@@ -45,10 +45,14 @@ def main() -> None:
         report("  a fixed point on a curve of 1000 SNRs and 4 stages", floors(curve, 3) / 4000, high=1)
     report("the first rate of 256 complex points", floors(new_constellation, 2), high=10_000)
     blocks = partial(simulate, Link("32-ASK-0.3"), 25, 4, 16, workers=1)
-    report("a block of 32-ASK-0.3 at 25 dB with four stages", floors(blocks, 2) / 16, high=600)
+    report("a block of 32-ASK-0.3 at 25 dB with four stages", floors(blocks, 5) / 16, high=600)
     for link, snr_db in ((Link("64-ASK-0.2"), 33), (Link("64-ASK-0.2", "electrical"), 15)):
         blocks = partial(simulate, link, snr_db, 1, 16, workers=1)
-        report(f"an iteration, {link.noise}", floors(blocks, 3) / blocks().total_iterations, high=3)
+        report(
+            f"an iteration with its share of the channel and the scoring, {link.noise}",
+            floors(blocks, 12) / blocks().total_iterations,
+            high=3,
+        )
 
 
 if __name__ == "__main__":
