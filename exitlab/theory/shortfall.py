@@ -1,8 +1,9 @@
 """The chance that a stage fails to lock on, and the width of the interval: a fit to this package's simulator.
 
 A stage that locks on gives its structured rate. One that does not gives the rate of a noisier channel. It can fail
-for want of SNR, or because it settles on the wrong signs of the field, and each chance is a logistic function of the
-stage's features. `python -m validation.trust.fit` writes the 30 coefficients, and docs/trust.md explains them.
+for want of SNR, or because it settles on the wrong signs of the field. Each happens if a margin is positive, which is
+linear in the stage's features and scatters normally from block to block. `python -m validation.trust.fit` writes the
+30 coefficients, and docs/trust.md explains them.
 """
 
 import json
@@ -40,8 +41,9 @@ _SOFTENING = {"carrier": 1e-3, "unknown": 0.03, "length_km": 0.2}
 """Added under the logarithms, to keep them finite at 0."""
 _UNIFORM_KURTOSIS = 1.8
 _GAUSSIAN_KURTOSIS = 3.0
-_HANDICAP = 1.1
-"""The sensitivity of a stage is the rate that it loses to this much more noise in every iteration."""
+_HANDICAP = 1.35
+"""The sensitivity of a stage is the rate that it loses to this much more noise in every iteration. Where the theory
+jumps to a better fixed point, the detector follows about this much later."""
 _NEARBY = 3.0
 """Symbols count as open if they would be undecided in this much more noise."""
 _SAMPLING_FLOOR = 0.002
@@ -152,8 +154,8 @@ def shortfall(fit: Fit, x: Features, information: Callable[[FloatArray], FloatAr
     """Evaluate the model. `information` is that of the prior."""
     failed_noise = x["noise"] + x["variance"] * np.exp(linear_form(fit["failed_noise"], x))
     return Shortfall(
-        too_noisy=special.expit(linear_form(fit["too_noisy"], x)),
-        wrong_signs=special.expit(linear_form(fit["wrong_signs"], x)),
+        too_noisy=special.ndtr(linear_form(fit["too_noisy"], x)),
+        wrong_signs=special.ndtr(linear_form(fit["wrong_signs"], x)),
         locked_rate=x["rate"],
         failed_rate=np.minimum(information(failed_noise), x["rate"]),
         failed_noise=failed_noise,

@@ -27,9 +27,9 @@ _RELIABLE = _Limits(width=0.04, kept=0.8)
 """The widest interval with which 97 % of the calibration links lie within 0.05 bpcu."""
 _RELIABLE_WHEN_WORKING = _Limits(width=0.08, kept=0.8)
 """In the paper's working range the calibration is densest, and at its corner the interval is wider than the errors."""
-_HARDWARE_WIDENING = 2.5
-"""With hardware limits, an interval this many times wider holds 89 % of their calibration links."""
-_RELIABLE_WITH_HARDWARE = _Limits(width=0.11, kept=0.6)
+_HARDWARE_WIDENING = 3.0
+"""With hardware limits, an interval this many times wider holds 91 % of their calibration links."""
+_RELIABLE_WITH_HARDWARE = _Limits(width=0.13, kept=0.6)
 """The limits themselves cost rate, so less of the paper's rate is asked for."""
 _LEAST_RELIABLE_BAND = 0.75
 """In symbol rates. A receiver that hears nothing from here on now and then fails to lock on."""

@@ -16,6 +16,9 @@ from exitlab.evolution.square_law import SquareLaw
 from exitlab.verify.factors import Factor
 
 DECADES = (-12, 6)
+_MOST_EXTRA_DECADES = 3
+"""Beyond this, a variance of 1e-12 is lost in the rounding of the prior's own values."""
+_ROUNDING = 1e-9
 TAIL_DEVIATIONS = 30
 _TAILS = (1.5, 5, 12, TAIL_DEVIATIONS)
 _AROUND_A_POINT = (-6, -3, -0.7, 0, 0.7, 3, 6)
@@ -45,9 +48,15 @@ class Stratum(NamedTuple):
 
 
 def variances(unit: float, each_decade: int, rng: np.random.Generator) -> list[float]:
-    """Both ends of the range, and some random values within every decade."""
-    steps = np.arange(DECADES[0], DECADES[1], 1 / each_decade)
-    exponents = [DECADES[0], *(steps + rng.random(steps.size) / each_decade), DECADES[1]]
+    """Both ends of the range, and some random values within every decade.
+
+    The range holds `DECADES` in this unit. Unless the unit is far from 1, it also holds them as plain numbers.
+    """
+    shift = -math.log10(unit) if abs(math.log10(unit)) <= _MOST_EXTRA_DECADES else 0.0
+    lowest = DECADES[0] + min(math.floor(shift + _ROUNDING), 0)
+    highest = DECADES[1] + max(math.ceil(shift - _ROUNDING), 0)
+    steps = np.arange(lowest, highest, 1 / each_decade)
+    exponents = [lowest, *(steps + rng.random(steps.size) / each_decade), highest]
     return [float(f"{unit * 10.0**exponent:.3g}") for exponent in exponents]
 
 

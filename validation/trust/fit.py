@@ -22,12 +22,13 @@ Coefficients = dict[str, dict[str, float]]
 # calibration set's residuals, until the coefficients were used up.
 FORM: Coefficients = {
     "too_noisy": {
-        "one": -2.5, "complex*log_known": -1.8, "quiet": -5, "known*snr": -2, "real*snr": -0.8, "optical*tunnel": -1.4,
-        "real*log_pilot": -0.7,
+        "one": -1.5, "complex*log_known": -1.1, "quiet": -2.9, "known*snr": -1.2, "real*snr": -0.5,
+        "optical*tunnel": -0.8, "real*log_pilot": -0.4,
     },
     "wrong_signs": {
-        "one": -5, "log_pilot": -2, "log_length": -2.2, "tunnel": -2.4, "unprecoded*known": 6, "first*kurtosis": 1.8,
-        "carrier*log_pilot": -7.5, "rolloff*electrical": 3.2, "unmixed*log_carrier": -0.8, "rolloff*quiet": -4,
+        "one": -2.9, "log_pilot": -1.2, "log_length": -1.3, "tunnel": -1.4, "unprecoded*known": 3.5,
+        "first*kurtosis": 1.1, "carrier*log_pilot": -4.4, "rolloff*electrical": 1.9, "unmixed*log_carrier": -0.5,
+        "rolloff*quiet": -2.4,
     },
     "failed_noise": {"one": -0.8, "log_pilot": -1.3, "rolloff": -1.6, "first*quiet": -1, "first*unmixed": -1},
 }  # fmt: skip

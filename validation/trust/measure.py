@@ -31,9 +31,9 @@ class LinkSet(NamedTuple):
 
 SETS = {
     "calibration": LinkSet(11, 4400, 8),
-    "holdout": LinkSet(12, 700, 16),
+    "holdout": LinkSet(15, 700, 16),
     "hardware-calibration": LinkSet(13, 300, 6, "hardware"),
-    "hardware-holdout": LinkSet(14, 200, 8, "hardware"),
+    "hardware-holdout": LinkSet(16, 200, 8, "hardware"),
 }
 LOCKED_SHARE = 0.8
 """A first stage that locks on gives at least this share of the paper's rate."""
