@@ -10,7 +10,7 @@ import numpy as np
 import exitlab
 from exitlab import glm
 
-channel = glm.OwnChannel(lambda y, z: -np.logaddexp(0, -12 * y * z))
+channel = glm.OwnChannel(lambda y, z: -np.logaddexp(0, -30 * y * z))
 glm.thresholds("ask:2", "iid", channel)
 
 # %% [markdown]
@@ -20,7 +20,8 @@ glm.thresholds("ask:2", "iid", channel)
 ax = exitlab.evolve("ask:2", "iid", channel, ratio=np.linspace(0.5, 2.2, 171)).plot()
 
 # %% [markdown]
-# The same channel object runs the algorithm on a random instance, which checks the prediction.
+# The same channel object runs the algorithm on a random instance, which checks the prediction. One instance
+# scatters around it by a few percent.
 
 # %%
-ax = glm.run_gvamp("ask:2", "iid", channel, ratio=1.2).plot()
+ax = glm.run_gvamp("ask:2", "iid", channel, ratio=1.2, size=2**15).plot()

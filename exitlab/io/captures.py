@@ -72,6 +72,10 @@ def _columns(path: PathLike, variable: str | None) -> tuple[Array, float]:
     if variable is not None:
         wanted = (table.header or []).index(checks.choice(f"{name}: the column", variable, table.header or ()))
         chosen = [index for index, key in enumerate(keys) if key in _SECONDS][:1] + [wanted]
+    elif keys:
+        chosen.sort(key=lambda index: keys[index] not in _SECONDS)
+        if all(key in _SECONDS for key in keys):
+            raise table.error(table.header_line, "there is a column of times, but none of values")
     if len(chosen) > 2:
         raise table.error(table.header_line or table.lines[0], f"there are {len(chosen)} columns; name the one to read")
     values = np.array(

@@ -16,6 +16,8 @@ _LOOK_AHEAD = 60
 _UNSIGNED = r"(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][-+]?\d++)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:%|[ij]|[-+]{_UNSIGNED}[ij])?", re.ASCII)
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_MAYBE_NEGATIVE = re.compile(rf"\({_UNSIGNED}\)", re.ASCII)
+"""Spreadsheets can write -1.5 as (1.5), so these brackets are not dropped."""
 _NAMES_A_FORMAT = re.compile(r"qam|psk|pam|ask\b|constellation|points", re.IGNORECASE)
 """A line with one of these words is a title, however many cells it has."""
 _LONGEST_CELL = 400
@@ -34,6 +36,8 @@ def _tidy(cell: str) -> str:
     if len(cell) > _LONGEST_CELL:
         return "?"
     text = cell.lstrip("'").replace("\u2212", "-").replace("\u2013", "-")
+    if _MAYBE_NEGATIVE.fullmatch(text):
+        return text
     if (inside := _BRACKETED.fullmatch(text)) and (inside[1][-1:] in "ijIJ" or "," not in inside[1]):
         text = inside[1].strip()
     if " " in text or "\xa0" in text:
@@ -72,7 +76,8 @@ class Table:
                 return value if value.imag else value.real
         title = f"'{self.header[column]}'" if self.header else column + 1
         found = checks.show(self.rows[row][column]) if text else "an empty cell"
-        raise self.error(self.lines[row], f"column {title} needs a finite number, got {found}")
+        hint = "; the brackets may mean a minus, so write the sign" if _MAYBE_NEGATIVE.fullmatch(text) else ""
+        raise self.error(self.lines[row], f"column {title} needs a finite number, got {found}{hint}")
 
     def column(self, index: int) -> FloatArray:
         """A column of finite real numbers."""
@@ -114,7 +119,8 @@ def _find_header(lines: list[tuple[int, str]], known: Collection[str]) -> tuple[
             loose = delimiter == " " or _is_comment(line)
             if loose and 2 * score < len([cell for cell in cells if column_key(cell)]) + (len(known) < 20):
                 continue
-            if score > best or (score and score == best and found and position > found[0]):
+            wins_a_tie = found and (position > found[0] or (delimiter != " " and line.endswith(delimiter)))
+            if score > best or (score and score == best and wins_a_tie):
                 best = score
                 found = (position, delimiter)
     return found
@@ -145,7 +151,8 @@ def _logical_lines(text: str) -> list[tuple[int, str]]:
             line = " ".join(lines[position : end + 1])
         if "(" in line or "[" in line:
             row = _BRACKETED.fullmatch(line.strip().rstrip(",;"))
-            line = row[1] if row else line
+            is_one_number = row and "," not in row[0] and _MAYBE_NEGATIVE.fullmatch(row[0])
+            line = row[1] if row and not is_one_number else line
         joined.append((position + 1, line))
         position = end + 1
     return joined

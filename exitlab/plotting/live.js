@@ -27,12 +27,14 @@ function frameAt(indices) {
 }
 
 function draw(id, traces, xaxis, yaxis) {
+  const falls = id === "side" && traces[0].y.at(-1) < traces[0].y[0]; // the legend then goes right, out of its way
+  const corner = falls ? { x: 0.99, xanchor: "right" } : { x: 0.01, xanchor: "left" };
   const style = { exponentformat: "power", automargin: true, zeroline: false };
   const layout = {
     xaxis: { ...style, ...xaxis },
     yaxis: { ...style, ...yaxis },
     margin: { l: 60, r: 10, t: 10, b: 45 },
-    legend: { x: 0.01, y: 0.99, bgcolor: "rgba(255,255,255,0.7)", font: { size: 11 } },
+    legend: { ...corner, y: 0.99, bgcolor: "rgba(255,255,255,0.7)", font: { size: 11 } },
     showlegend: id !== "tunnel",
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must be able to scroll
   };

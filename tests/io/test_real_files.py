@@ -228,3 +228,24 @@ def test_any_input_gives_a_value_or_an_input_error(kind, data, root, tmp_path):
     path.write_bytes(content)
     with contextlib.suppress(InputError):
         assert reader(path) is not None
+
+
+@pytest.mark.parametrize("text", ["point\n1.5\n(0.5)\n", "1.5\n(0.5)\n2.5\n", "real,imag\n1.5,(0.5)\n2.5,1\n"])
+def test_a_negative_in_brackets_is_not_read_as_positive(text, tmp_path):
+    (tmp_path / "c.csv").write_text(text)
+    with pytest.raises(InputError, match="brackets may mean a minus"):
+        exitlab.load_constellation(tmp_path / "c.csv")
+
+
+def test_one_column_may_end_in_a_separator(tmp_path):
+    (tmp_path / "c.csv").write_text("point,\n-1.5,\n1.5,\n")
+    assert exitlab.load_constellation(tmp_path / "c.csv").points.tolist() == [-1, 1]
+
+
+def test_a_captures_times_are_found_by_name_and_never_taken_for_samples(tmp_path):
+    (tmp_path / "y.csv").write_text("Ampl,Time (ns)\n0.3,0\n0.1,0.5\n0.2,1\n")
+    samples, rate_ghz = exitlab.load_capture(tmp_path / "y.csv")
+    assert samples.tolist() == [0.3, 0.1, 0.2] and rate_ghz == pytest.approx(2)
+    (tmp_path / "y.csv").write_text("Time (ns)\n0\n0.5\n1\n")
+    with pytest.raises(InputError, match="none of values"):
+        exitlab.load_capture(tmp_path / "y.csv")
