@@ -57,9 +57,10 @@ class PartlySeen:
 
     def __init__(self, y: FloatArray, is_seen: BoolArray, observe: Callable[[FloatArray], Samples]) -> None:
         self.y = y
-        self.sigma = observe(y).sigma
+        self._whole = observe(y)
+        self.sigma = self._whole.sigma
+        self.beat_gain = self._whole.beat_gain
         self._is_seen = is_seen
-        self.beat_gain = observe(y).beat_gain
         self._observe = observe
 
     def _completed(self, belief: Gaussian) -> Samples:
@@ -69,6 +70,10 @@ class PartlySeen:
         """The posterior means of W, and their mean variance."""
         posterior = self._completed(prior).denoise(prior)
         return Gaussian(np.where(self._is_seen, posterior.mean, prior.mean), posterior.variance)
+
+    def score(self, intensity: FloatArray, is_seen: BoolArray | None = None) -> FloatArray:
+        """The gradient, in the intensity, of the log likelihood of the samples that are seen."""
+        return self._whole.score(intensity, self._is_seen if is_seen is None else self._is_seen & is_seen)
 
     def misfit(self, field: Gaussian) -> float:
         """The mean square distance of the samples from those of W ~ field."""

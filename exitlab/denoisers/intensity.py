@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from exitlab.base.arrays import ComplexArray, FloatArray, abs2, floats
+from exitlab.base.arrays import BoolArray, ComplexArray, FloatArray, abs2, floats
 from exitlab.denoisers.messages import Gaussian, divide
 from exitlab.denoisers.output_compiled import Observation
 
@@ -68,6 +68,16 @@ class FilteredObservation:
             mean, variance = self._extrinsic(divide(belief, intensity))
             intensity = Gaussian(intensity.mean + _STEP * (mean - intensity.mean), variance)
         return Observation(intensity.mean, math.sqrt(intensity.variance + self._before), self._method).denoise(prior)
+
+    def score(self, intensity: FloatArray, is_seen: BoolArray | None = None) -> FloatArray:
+        """The gradient, in the intensity, of the log likelihood of the samples that are seen."""
+
+        def masked(spectrum: ComplexArray) -> ComplexArray:
+            return spectrum if is_seen is None else np.asarray(fft.rfft(fft.irfft(spectrum) * is_seen))
+
+        surprise = masked(self._spectrum - self._response * fft.rfft(intensity))
+        weighted = masked(surprise / (self._before * self._gains + self._behind))
+        return floats(fft.irfft(weighted * self._response.conj()))
 
     def residuals(self, field: Gaussian) -> FloatArray:
         """The samples, less their mean for W ~ field."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from exitlab.base.arrays import TINY, ComplexArray, FloatArray, floats
+from exitlab.base.arrays import TINY, BoolArray, ComplexArray, FloatArray, floats
 from exitlab.base.jit import kernel
 from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.output import output_denoiser
@@ -241,6 +241,11 @@ class Observation:
         if self.sigma:
             return Gaussian(*_denoise_noisy(self.y, prior.mean, prior.variance, self.sigma, self._table))
         return Gaussian(*_denoise_noiseless(self._root, prior.mean, prior.variance, self._table))
+
+    def score(self, intensity: FloatArray, is_seen: BoolArray | None = None) -> FloatArray:
+        """The gradient, in the intensity, of the log likelihood of the samples that are seen. It needs sigma > 0."""
+        score = (self.y - intensity) / self.sigma**2
+        return score if is_seen is None else score * is_seen
 
     def misfit(self, field: Gaussian) -> float:
         """The mean of (y - |W|^2)^2 for W ~ field; without electrical noise, of (sqrt(y) - |W|)^2."""

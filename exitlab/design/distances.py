@@ -16,6 +16,7 @@ from exitlab.model.budget import DEFAULT_LOSS_DB_PER_KM
 from exitlab.model.link import Link, check_link
 from exitlab.theory.prediction import predict
 from exitlab.theory.stages import check_stages
+from exitlab.theory.trust import NOTCH_CAUTION, has_notch
 
 _NO_SIGNAL_DB = -25.0
 """Below this SNR no link carries a useful rate."""
@@ -136,6 +137,9 @@ def reach(
     for (_, far), prediction in zip(intervals, predictions, strict=True):
         if prediction.regime[0] != "reliable":
             cautions.append(f"{prediction.regime[0].capitalize()} at {far:.4g} km: {prediction.reason[0]}.")
+    notched = [length for length in lengths[meets].tolist() if has_notch(point_at(length)[0])]
+    if notched and target.quantity == "ber":
+        cautions.append(f"Simulate lengths from about {notched[0]:.2g} km. {NOTCH_CAUTION}")
     regimes = tuple(str(prediction.regime[0]) for prediction in predictions)
     return Reach(
         target.description,

@@ -54,6 +54,11 @@ def transmitter_loss(link: Link) -> float:
     return float(1 - link.constellation.variance * (1 - passed))
 
 
+def has_hardware_settings(link: Link) -> bool:
+    """Whether the link has a limit of its hardware, or levels that a datasheet gives."""
+    return link.has_hardware_limits or link.extinction_ratio_db is not None or link.level_spacing == "power"
+
+
 def adc_samples(link: Link, symbols: int) -> int:
     """The number of samples that the ADC takes of a block."""
     return round(link.samples_per_symbol * symbols)

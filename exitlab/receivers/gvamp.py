@@ -1,7 +1,8 @@
 """The schedule around GVAMP's iterations: variance annealing, adaptive damping and restarts (Section VII-C).
 
 A run has two phases. While it anneals, the detector overstates the optical noise, which smooths away local minima.
-It then settles with the true noise. A run whose result fits the samples badly is repeated.
+It then settles with the true noise. A run whose result fits the samples badly is repeated. On a unipolar lane, a
+linearised iteration finishes the best run.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from exitlab.base.errors import ConvergenceError
 from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.messages_compiled import mean_square_distance, mix
+from exitlab.receivers.linearised import finish, suits_linearisation
 from exitlab.receivers.stage import Stage, Step
 from exitlab.receivers.tuning import Noise, Tuning
 
@@ -239,6 +241,15 @@ def _outcome(step: Step | None, iterations: int, attempts: int) -> Outcome:
     return Outcome(step, iterations, attempts)
 
 
+def _finished(outcome: Outcome, stage: Stage, tuning: Tuning, rng: np.random.Generator, observe: Observer) -> Outcome:
+    """The finish is judged at its end, so until then GVAMP's estimate stands."""
+    step, iterations = finish(stage, outcome.step, tuning, rng)
+    for _ in range(iterations - 1):
+        observe(outcome.step)
+    observe(step)
+    return Outcome(step, outcome.iterations + iterations, outcome.attempts)
+
+
 def gvamp(
     stage: Stage, stage_index: int, tuning: Tuning, rng: np.random.Generator, observe: Observer = lambda step: None
 ) -> Outcome:
@@ -260,7 +271,8 @@ def gvamp(
         best = _cheaper(best, step)
         if is_confirmed or not tuning.is_outlier(best.excess):
             break
-    return _outcome(best, iterations, attempt + 1)
+    outcome = _outcome(best, iterations, attempt + 1)
+    return _finished(outcome, stage, tuning, rng, observe) if suits_linearisation(stage) else outcome
 
 
 def gvamp_from(start: Gaussian, stage: Stage, tuning: Tuning, observe: Observer) -> Outcome:

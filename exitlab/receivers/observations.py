@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from exitlab.base.arrays import FloatArray, abs2
+from exitlab.base.arrays import BoolArray, FloatArray, abs2
 from exitlab.denoisers.intensity import FilteredObservation
 from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.output_compiled import Observation
@@ -37,6 +37,9 @@ class Samples(Protocol):
 
     def misfit(self, field: Gaussian) -> float:
         """The mean square distance of the samples from those of W ~ field."""
+
+    def score(self, intensity: FloatArray, is_seen: BoolArray | None = None) -> FloatArray:
+        """The gradient, in the intensity, of the log likelihood of the samples that are seen. By default all are."""
 
 
 class _Filtered(FilteredObservation):

@@ -15,13 +15,24 @@ _STEP = 0.7
 """r2 moves this share of the way to its new value. Full steps oscillate at the frequencies that the filter weakens."""
 
 
+def message_from_prior(posterior: Gaussian, r1: Gaussian, former: Gaussian | None, power: float) -> Gaussian:
+    """The new r2, given the input denoiser's posterior over all symbols."""
+    freedom = min(posterior.variance / r1.variance, _MOST_FREEDOM)
+    excess = freedom / (1 - freedom)
+    mean = posterior.mean + excess * (posterior.mean - r1.mean)
+    variance = max(excess * r1.variance, _LEAST_VARIANCE * power)
+    if former is None:
+        return Gaussian(mean, variance)
+    deviation = _STEP * variance**0.5 + (1 - _STEP) * former.variance**0.5
+    return Gaussian(_STEP * mean + (1 - _STEP) * former.mean, deviation**2)
+
+
 class ShapedSymbols:
     """The matched filter gives gain * x + noise of variance gain * v, at each frequency of the symbols x."""
 
     def __init__(self, gains: FloatArray, alphabet: Alphabet) -> None:
         self._gains = gains
         self._is_complex = alphabet.is_complex
-        self._least_variance = _LEAST_VARIANCE * alphabet.power
 
     def _correction(self, matched: Gaussian, r2: Gaussian) -> tuple[Array, FloatArray]:
         """The LMMSE estimate less r2, and its error variance over v at each frequency."""
@@ -34,17 +45,6 @@ class ShapedSymbols:
         correction, weights = self._correction(matched, r2)
         heard = np.mean(self._gains * weights)
         return Gaussian(r2.mean + correction / heard, float(matched.variance * weights.mean() / heard))
-
-    def from_prior(self, posterior: Gaussian, r1: Gaussian, former: Gaussian | None) -> Gaussian:
-        """The new r2, given the input denoiser's posterior over all symbols."""
-        freedom = min(posterior.variance / r1.variance, _MOST_FREEDOM)
-        excess = freedom / (1 - freedom)
-        mean = posterior.mean + excess * (posterior.mean - r1.mean)
-        variance = max(excess * r1.variance, self._least_variance)
-        if former is None:
-            return Gaussian(mean, variance)
-        deviation = _STEP * variance**0.5 + (1 - _STEP) * former.variance**0.5
-        return Gaussian(_STEP * mean + (1 - _STEP) * former.mean, deviation**2)
 
     def to_field(self, matched: Gaussian, r2: Gaussian) -> Gaussian:
         """The LMMSE estimate of the symbols, with the error variance of the field that they give."""

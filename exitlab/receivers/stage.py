@@ -17,7 +17,7 @@ from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.messages_compiled import mean_square_distance, mix
 from exitlab.model.link import Link
 from exitlab.receivers.observations import Samples
-from exitlab.receivers.shaped_symbols import ShapedSymbols
+from exitlab.receivers.shaped_symbols import ShapedSymbols, message_from_prior
 from exitlab.receivers.tuning import Noise
 
 UNKNOWN = -1
@@ -106,13 +106,38 @@ class Stage:
         noise = self.link.gamma * self.link.optical_noise
         return noise * (2 * self.alphabet.power + noise) > self.observation.sigma**2
 
+    def field_of(self, symbols: Array) -> ComplexArray:
+        """A x."""
+        return self.operator.samples(self.operator.encode(symbols))
+
+    def unknown_part(self, message: Gaussian) -> Gaussian:
+        """What a message on all symbols says of the unknown ones."""
+        return Gaussian(message.mean[self._unknown], message.variance)
+
+    def prior_message(self) -> Gaussian:
+        """The means of all symbols and their mean variance, before any sample is seen."""
+        prior = self.alphabet.constellation
+        self._symbols[self._unknown] = prior.mean * math.sqrt(self.alphabet.power)
+        return Gaussian(self._symbols.copy(), prior.variance * (self.unknown_share * self.alphabet.power))
+
+    def posterior(self, r1: Gaussian) -> Gaussian:
+        """The same, given an estimate of the unknown symbols."""
+        estimate = self.alphabet.denoise(r1.mean, r1.variance)
+        self._symbols[self._unknown] = estimate.mean
+        return Gaussian(self._symbols.copy(), self.unknown_share * estimate.variance)
+
+    def with_estimate(self, step: Step, r1: Gaussian) -> Step:
+        """The step with another estimate, and the misfit of that, on a link without optical noise."""
+        symbols = self.posterior(r1)
+        misfit = self.observation.misfit(Gaussian(self.field_of(symbols.mean), symbols.variance))
+        return step._replace(r1=r1, excess=misfit / self._explained_misfit(symbols.variance, step.p2.variance))
+
     def random_start(self, rng: np.random.Generator, strength: float) -> Gaussian:
         """A first p1: the prior mean of the field, plus noise of `strength` times the unknown symbols' power."""
         prior = self.alphabet.constellation
         unknown_power = self.unknown_share * self.alphabet.power
-        self._symbols[self._unknown] = prior.mean * math.sqrt(self.alphabet.power)
-        mean = self.operator.samples(self.operator.encode(self._symbols))
-        self._first_r2 = Gaussian(self._symbols.copy(), prior.variance * unknown_power)
+        self._first_r2 = self.prior_message()
+        mean = self.field_of(self._first_r2.mean)
         noise = complex_noise(rng, strength * unknown_power, mean.size)
         variance = (prior.variance + strength) * unknown_power + self.link.gamma * self.link.optical_noise
         return Gaussian(mean + noise, variance)
@@ -134,12 +159,13 @@ class Stage:
         spectrum = self.operator.spectrum(p2.mean)
         matched = self._matched(spectrum, p2.variance, noise)
         seen = matched if self._shaped is None else self._shaped.to_prior(matched, r2 or self._first_r2)
-        r1 = Gaussian(seen.mean[self._unknown], seen.variance)
+        r1 = self.unknown_part(seen)
         estimate = self.alphabet.denoise(r1.mean, r1.variance)
         self._symbols[self._unknown] = estimate.mean
         symbols = Gaussian(self._symbols, estimate.variance)
         if self._shaped is not None:
-            r2 = self._shaped.from_prior(Gaussian(self._symbols, self.unknown_share * estimate.variance), seen, r2)
+            posterior = Gaussian(self._symbols, self.unknown_share * estimate.variance)
+            r2 = message_from_prior(posterior, seen, r2, self.alphabet.power)
             mean, variance = self._shaped.to_field(matched, r2)
             symbols = Gaussian(mean, variance / self.unknown_share)
         p1, field = self._to_field(p2, spectrum, symbols, noise)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exitlab.base.arrays import TINY, Array, BoolArray, FloatArray, floats
-from exitlab.model.hardware import receiver_response
+from exitlab.model.hardware import has_hardware_settings, receiver_response
 from exitlab.model.link import Link
+from exitlab.model.spectra import dispersion_phase
 from exitlab.theory import shortfall as model
 from exitlab.theory.bit_tables import bit_tables, ngmi_of
 from exitlab.theory.calibrated_range import offset_of, unseen
@@ -33,6 +34,14 @@ _RELIABLE_WITH_HARDWARE = _Limits(width=0.13, kept=0.6)
 """The limits themselves cost rate, so less of the paper's rate is asked for."""
 _LEAST_RELIABLE_BAND = 0.75
 """In symbol rates. A receiver that hears nothing from here on now and then fails to lock on."""
+_STRONG_CARRIER = 0.75
+"""The carrier's share of the power. Evenly used levels have more only with a finite extinction ratio."""
+_NOTCH_PHASE = 1.0
+"""In radians at half the symbol rate. From here on, dispersion takes over 5 dB of the carrier's beat there."""
+NOTCH_CAUTION = (
+    "Dispersion cuts a notch into the carrier's beat, so errors come in bursts that the theory does not see. "
+    "For a BER below 1e-2, allow up to 3 dB more power than it says."
+)
 _MARGINAL = _Limits(width=0.3, kept=0.55)
 _LITTLE_DISPERSION_KM = 1.5
 """Below this equivalent length, wrong signs are blamed on the fibre and not on the offset."""
@@ -48,6 +57,7 @@ _REASONS = {
     "hardware": "the hardware's limits or the noise take much of the rate, and the theory is less exact there",
     "clipping": "the errors of clipping are rare and large, but the theory takes them as Gaussian noise",
     "band": "the receiver cuts the intensity below 0.75 of the symbol rate, so the first stage may not lock on",
+    "notch": "a strong carrier's beat has a notch, where the detector leaves bursts of errors",
     "steep": "the rate rises so steeply with the SNR that a small loss costs much",
 }
 
@@ -114,7 +124,7 @@ def assess(
     mean_doubts = {name: stage_mean(doubt, stages) for name, doubt in doubts.items()}
     width = model.half_width(model.shipped_fit()["spread"], mean_doubts)
 
-    is_hardware = link.has_hardware_limits or link.extinction_ratio_db is not None or link.level_spacing == "power"
+    is_hardware = has_hardware_settings(link)
     width *= _HARDWARE_WIDENING if is_hardware else 1
 
     def meets(limits: _Limits) -> BoolArray:
@@ -141,10 +151,22 @@ def assess(
     return Trust(expected, interval, found.expected, snr, regime, reason)
 
 
+def has_notch(link: Link) -> bool:
+    """Whether a lane with electrical noise is close to a linear channel with a short memory and a deep fade.
+
+    The precoder commutes with such a channel, so it cannot spread the errors as state evolution assumes.
+    """
+    has_strong_carrier = 1 - link.constellation.variance > _STRONG_CARRIER
+    is_faded = abs(float(dispersion_phase(link, floats(0.5)))) > _NOTCH_PHASE
+    return bool(has_hardware_settings(link) and link.sigma and has_strong_carrier and is_faded)
+
+
 def _hazard(link: Link) -> str:
     """The key in `_REASONS` of a hardware limit that can cost more than the interval says, or an empty string."""
     if link.adc_clipping is not None:
         return "clipping"
+    if has_notch(link):
+        return "notch"
     return "" if receiver_response(link, floats(_LEAST_RELIABLE_BAND)) else "band"
 
 
@@ -190,6 +212,8 @@ def cautions(plain: LinkRecursion, snr_db: FloatArray, trust: Trust) -> tuple[st
         found.append("At offset 0 the start is itself a fixed point; the rate is the limit of a vanishing offset.")
     if plain.link.has_hardware_limits:
         found.append("The paper's state evolution, `rate`, ignores the hardware's limits. The expected rate has them.")
+    if has_notch(plain.link):
+        found.append(NOTCH_CAUTION)
     for (regime, reason), snrs in spans.items():
         where = f"{snrs[0]:g} dB" if len(snrs) == 1 else f"{len(snrs)} SNRs from {min(snrs):g} to {max(snrs):g} dB"
         found.append(f"{regime.capitalize()} at {where}: {reason}.")
