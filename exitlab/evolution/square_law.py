@@ -32,7 +32,8 @@ _NOISE_KNEE = 1.5
 
 
 _PIECES = 48
-"""The table is resampled into so many cubic pieces of the field's axis, which adds an error of 2e-7 at most."""
+"""The table is resampled into so many cubic pieces of the field's axis. That adds a relative error of 2e-5 at most, for
+weak fields in strong noise, whose gain is small."""
 _PIECE_NODES = (1 + chebyshev.chebpts2(4)) / 2
 
 
