@@ -184,6 +184,8 @@ def optimize(
         raise InputError("give either an SNR or a target rate to optimise for")
     if link.constellation.is_complex:
         raise InputError(f"only real constellations can be optimised, got {link.constellation.name}")
+    if link.extinction_ratio_db is not None or link.level_spacing == "power":
+        raise InputError("the optimiser chooses the levels itself; leave out extinction_ratio_db and level_spacing")
     if free and order > MAX_FREE_POINTS:
         raise InputError(f"free shaping takes at most {MAX_FREE_POINTS} points, got {order}")
     if min_offset is None:

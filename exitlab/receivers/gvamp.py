@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exitlab.base.arrays import Array
 from exitlab.base.errors import ConvergenceError
 from exitlab.denoisers.messages import Gaussian
 from exitlab.denoisers.messages_compiled import mean_square_distance, mix
@@ -40,6 +41,11 @@ _TAPER = 0.9
 _SETTLED_VARIANCE = 5e-4
 """Near a start at the truth, variances grow by as little as 1 % an iteration. At this growth they are within a few
 percent of their fixed point."""
+_TURN = 0.95
+_SHRINK_ON_TURN = 0.8
+_LEAST_FOLLOWING_STEP = 0.1
+"""No cost guards a run from the truth, and behind a filter or with a strong carrier it oscillates. So each move that
+undoes the first share of the last one shrinks its steps by the second, down to the third."""
 _UNMIXED_BELOW_KM = 0.2
 _UNMIXED_STEP = 0.5
 """With less dispersion than that, all samples measure the same quadrature of the optical noise. The extrinsic message
@@ -78,6 +84,11 @@ def _damped(old: Gaussian, new: Gaussian, size: float) -> Gaussian:
         return new
     precision = (1 - size) / old.variance + size / new.variance
     return Gaussian(mix(old.mean, new.mean, size), 1 / precision)
+
+
+def _turns_back(former_move: Array, move: Array) -> bool:
+    """Whether a move undoes nearly all of the one before it."""
+    return bool(np.vdot(former_move, move).real < -_TURN * np.vdot(former_move, former_move).real)
 
 
 def _is_small_move(before: Step, after: Step, size: float, tuning: Tuning) -> bool:
@@ -211,6 +222,7 @@ class _Run:
         """Iterate with the true noise to a fixed point, whatever the cost does on the way."""
         size = self._largest_size()
         step = self._advance(size, self._settled_noise)
+        move = np.zeros_like(step.r1.mean)
         calm_steps = 0
         most_iterations = self._tuning.attempts * self._tuning.max_iterations  # as many as a search may take
         while self.iterations < most_iterations and calm_steps < _CALM_STEPS:
@@ -220,6 +232,9 @@ class _Run:
             growth = abs(step.p2.variance / before.p2.variance - 1)
             is_calm = growth < _SETTLED_VARIANCE and _is_small_move(before, step, size, self._tuning)
             calm_steps = calm_steps + 1 if is_calm else 0
+            former_move, move = move, step.r1.mean - before.r1.mean
+            if _turns_back(former_move, move):
+                size = max(_SHRINK_ON_TURN * size, _LEAST_FOLLOWING_STEP)
         return step
 
 

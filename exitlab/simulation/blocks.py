@@ -18,6 +18,7 @@ from exitlab.receivers.observations import observe
 from exitlab.receivers.stage import UNKNOWN, Stage
 from exitlab.receivers.tuning import Tuning
 from exitlab.simulation.campaign import Record
+from exitlab.simulation.memory import Footprint
 from exitlab.simulation.scoring import Trace, score_estimates, score_metrics, settling_iteration
 
 TRACED_BLOCKS = 128
@@ -71,6 +72,12 @@ class RateJob:
     tuning: Tuning
     detector: str
     start: str
+
+    @property
+    def footprint(self) -> Footprint:
+        """GVAMP is scored a few symbols at a time. The baselines give the likelihood of every point at once."""
+        points = 0 if self.detector == "gvamp" else self.link.constellation.size
+        return Footprint(self.block_length, points, states=points**2 if self.detector == "l-fba" else 0)
 
     def __call__(self, point: int, index: int) -> Record:
         """Simulate block number `index` at the SNR number `point`."""

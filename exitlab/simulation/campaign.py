@@ -15,7 +15,7 @@ from exitlab.base import checks
 from exitlab.base.errors import Caution, ConvergenceError, InputError
 from exitlab.receivers.version import DETECTOR_VERSION
 from exitlab.simulation import executors
-from exitlab.simulation.memory import fit_workers
+from exitlab.simulation.memory import Footprint, fit_workers
 from exitlab.simulation.notebook import notebook_progress
 
 Record = dict[str, Any]
@@ -124,7 +124,7 @@ def run_campaign(job: Job, tallies: Sequence[Tally], execution: Execution, warm_
     ledger = _Ledger(tallies, execution)
     workers = min(execution.workers or executors.available_cores(), ledger.left())
     if execution.scheduler is None:
-        workers = fit_workers(workers, getattr(job, "block_length", 0))
+        workers = fit_workers(workers, getattr(job, "footprint", Footprint()))
     if execution.scheduler is not None:
         opened = executors.cluster(execution.scheduler)
     elif workers > 1:

@@ -15,6 +15,7 @@ from exitlab.receivers.tuning import Tuning
 from exitlab.simulation.campaign import Execution, Record, run_campaign
 from exitlab.simulation.error_results import ErrorPoint, ErrorRate
 from exitlab.simulation.frames import Delivery, send_frame
+from exitlab.simulation.memory import Footprint
 
 _TAIL = 0.025
 """On either side of a 95 % interval."""
@@ -76,6 +77,11 @@ class FrameJob:
     def rate(self) -> float:
         """Data bits a symbol, end to end."""
         return outer.DATA_BITS / (self.frames_a_task * self.code.block_length) if self.outer_code else self.code.rate
+
+    @property
+    def footprint(self) -> Footprint:
+        """What a frame takes of the memory."""
+        return Footprint(self.code.block_length, self.link.constellation.size, paths=self.list_size)
 
     def __call__(self, point: int, index: int) -> Record:
         """Send task number `index` at the SNR number `point`."""

@@ -22,7 +22,7 @@ class Receiver:
         self._alphabet = block.alphabet
         self._tuning = tuning
         self._rng = rng
-        self._known = np.full(block.y.size // 2, UNKNOWN)
+        self._known = np.full(block.sent.size, UNKNOWN)
         self._stages = stages
         self.restarts = 0
         self.outlier = False

@@ -3,14 +3,35 @@
 import sys
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 from exitlab.base.errors import Caution, InputError
 
-_BYTES_A_SYMBOL = 1100
-"""A worker's peak, measured with the most demanding link and detector, with a quarter to spare."""
+_BYTES_A_SYMBOL = 1400
+"""GVAMP's peak, measured on the most demanding link, with a quarter to spare."""
+_BYTES_A_POINT = 64
+"""Log likelihoods of every point take this for each symbol and point, with their temporary copies."""
+_BYTES_A_STATE = 8
+_BYTES_A_PATH = 24
+"""For each symbol: a double for each state of a trellis, and the LLRs, bits and labels of a list decoder's path."""
 _BYTES_A_WORKER = 60 * 2**20
 """What a forked worker does not share with its parent."""
 _LIMITS = (("memory.max", "memory.current"), ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes"))
+
+
+class Footprint(NamedTuple):
+    """What a worker holds: a block's symbols, and for each of them so many likelihoods, states and paths."""
+
+    block_length: int = 0
+    points: int = 0
+    states: int = 0
+    paths: int = 0
+
+    @property
+    def bytes_a_symbol(self) -> int:
+        """At the peak."""
+        tables = _BYTES_A_POINT * self.points + _BYTES_A_STATE * self.states + _BYTES_A_PATH * self.paths
+        return _BYTES_A_SYMBOL + tables
 
 
 def _number_in(path: str, key: str = "") -> int | None:
@@ -44,13 +65,14 @@ def _own_bytes() -> float:
     return float("inf") if limit < 0 else limit - 1024.0 * (_number_in("/proc/self/status", "VmSize:") or 0)
 
 
-def fit_workers(workers: int, block_length: int) -> int:
+def fit_workers(workers: int, footprint: Footprint) -> int:
     """As many of the workers as the memory holds. Where the system does not say what it has, all of them."""
-    need = _BYTES_A_SYMBOL * block_length + _BYTES_A_WORKER
+    block_length = footprint.block_length
+    need = footprint.bytes_a_symbol * block_length + _BYTES_A_WORKER
     shared = _shared_bytes()
     room = min(shared, _own_bytes())
     if need > room:
-        longest = max(int(room - _BYTES_A_WORKER) // _BYTES_A_SYMBOL // 2 * 2, 0)
+        longest = max(int(room - _BYTES_A_WORKER) // footprint.bytes_a_symbol // 2 * 2, 0)
         raise InputError(
             f"a block of {block_length} symbols needs about {need / 2**20:.0f} MB of memory, and "
             f"{max(room, 0) / 2**20:.0f} MB "

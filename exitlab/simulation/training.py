@@ -22,6 +22,7 @@ from exitlab.simulation.blocks import Block
 from exitlab.simulation.campaign import Execution, Progress, Record, run_campaign
 from exitlab.simulation.checkpointing import checkpointed
 from exitlab.simulation.frames import Receiver
+from exitlab.simulation.memory import Footprint
 from exitlab.simulation.rate_campaign import MAX_BLOCKS
 
 FRAMES_A_TASK = 16
@@ -48,6 +49,12 @@ class TrainingJob:
     design_snr_db: float
     seed: int
     tuning: Tuning
+
+    @property
+    def footprint(self) -> Footprint:
+        """What a frame takes of the memory."""
+        (stages, _, length) = self.shape
+        return Footprint(stages * length, self.link.constellation.size)
 
     def __call__(self, point: int, index: int) -> Record:
         """Send the frames of task number `index`."""

@@ -77,3 +77,8 @@ def test_a_sweep_is_a_tidy_table_of_predictions():
     assert result.grid()[1, 1] == predict(Link("8-ASK-0.2", rolloff=0.5), 15, 2).rate
     with pytest.raises(InputError, match="did you mean 'offset'"):
         sweep(Link(), {"ofset": [1]}, snr_db=15)
+
+
+def test_the_optimiser_refuses_levels_that_a_datasheet_fixes():
+    with pytest.raises(InputError, match="chooses the levels itself"):
+        optimize(Link("PAM4", extinction_ratio_db=6), 20)

@@ -59,3 +59,10 @@ def test_the_intervals():
     exact, fer, ber = stats.binomtest(7, 100).proportion_ci(), events.failure_rate(), events.bit_error_rate()
     assert (fer.value, fer.low, fer.high) == pytest.approx((0.07, exact.low, exact.high))
     assert (ber.value, ber.low, ber.high) == pytest.approx((0.0035, exact.low / 20, exact.high / 20), rel=0.05)
+
+
+def test_frames_pass_a_slower_adc():
+    lane = Link("PAM4", "electrical", length_km=0, extinction_ratio_db=6, samples_per_symbol=1.5)
+    code = predicted_code(lane, 1.5, 256, 2)
+    curve = exitlab.error_rates(lane, [3, 13], code, frames=4, threshold_blocks=0, workers=1)
+    assert [point.fer.errors for point in curve.points] == [4, 0]

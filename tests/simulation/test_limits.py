@@ -57,7 +57,9 @@ def test_a_cluster_without_workers_is_given_up_and_the_blocks_are_kept(cluster, 
 def test_workers_are_fitted_to_the_memory(monkeypatch):
     monkeypatch.setattr(memory, "_shared_bytes", lambda: 3 * 2.0**30)
     with pytest.warns(Caution, match="holds 2 of 8 workers"):
-        assert memory.fit_workers(8, 2**20) == 2
+        assert memory.fit_workers(8, memory.Footprint(2**20)) == 2
+    with pytest.raises(InputError, match="reduce block_length"):
+        simulate(Link("64-ASK-1"), 20, block_length=2**20, detector="linear")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux says how much memory a process has")

@@ -111,6 +111,12 @@ def test_a_start_at_the_truth_runs_to_the_fixed_point_that_the_search_finds():
     assert truth.rate < truth.prediction.rate and truth.rate == pytest.approx(search.rate, abs=0.01)
 
 
+def test_a_start_at_the_truth_also_comes_to_rest_behind_a_filter():
+    link = Link("16-ASK-0.3", "electrical", rx_bandwidth_ghz=170)
+    truth, search = (simulate(link, 10, 1, 2, start=start) for start in ("truth", "random"))
+    assert truth.total_iterations < 200 and truth.rate == pytest.approx(search.rate, abs=0.04)
+
+
 def test_with_optical_noise_a_start_at_the_truth_avoids_the_twin_solutions():
     truth, search = (simulate(Link(), 22, 1, 8, start=start) for start in ("truth", "random"))
     assert truth.total_iterations > 8 * 50
