@@ -16,7 +16,7 @@ from exitlab.model.budget import DEFAULT_LOSS_DB_PER_KM
 from exitlab.model.link import Link, check_link
 from exitlab.theory.prediction import predict
 from exitlab.theory.stages import check_stages
-from exitlab.theory.trust import NOTCH_CAUTION, has_notch
+from exitlab.theory.trust import ber_caution
 
 _NO_SIGNAL_DB = -25.0
 """Below this SNR no link carries a useful rate."""
@@ -71,6 +71,14 @@ def _lengths(link: Link, snr_db: float, budget: dict[str, Any], max_km: float) -
     equivalent = max(link.replace(length_km=1).equivalent_length_km, 1e-12)
     rippling = np.arange(0, min(_RIPPLE_END_KM / equivalent, max_km), _RIPPLE_STEP_KM / equivalent)
     return np.unique(np.append(rippling, max_km * np.linspace(0, 1, _COARSE_LENGTHS) ** 2))
+
+
+def _ber_cautions(links: list[Link]) -> list[str]:
+    """Each doubt about the BER of these links, with the shortest length at which it arises."""
+    first_km: dict[str, float] = {}
+    for link in links:
+        first_km.setdefault(ber_caution(link), link.length_km)
+    return [f"Simulate lengths from about {km:.2g} km. {caution}" for caution, km in first_km.items() if caution]
 
 
 def reach(
@@ -137,9 +145,8 @@ def reach(
     for (_, far), prediction in zip(intervals, predictions, strict=True):
         if prediction.regime[0] != "reliable":
             cautions.append(f"{prediction.regime[0].capitalize()} at {far:.4g} km: {prediction.reason[0]}.")
-    notched = [length for length in lengths[meets].tolist() if has_notch(point_at(length)[0])]
-    if notched and target.quantity == "ber":
-        cautions.append(f"Simulate lengths from about {notched[0]:.2g} km. {NOTCH_CAUTION}")
+    if target.quantity == "ber":
+        cautions += _ber_cautions([point_at(length)[0] for length in lengths[meets].tolist()])
     regimes = tuple(str(prediction.regime[0]) for prediction in predictions)
     return Reach(
         target.description,

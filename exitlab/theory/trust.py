@@ -38,10 +38,6 @@ _STRONG_CARRIER = 0.75
 """The carrier's share of the power. Evenly used levels have more only with a finite extinction ratio."""
 _NOTCH_PHASE = 1.0
 """In radians at half the symbol rate. From here on, dispersion takes over 5 dB of the carrier's beat there."""
-NOTCH_CAUTION = (
-    "Dispersion cuts a notch into the carrier's beat, so errors come in bursts that the theory does not see. "
-    "For a BER below 1e-2, allow up to 3 dB more power than it says."
-)
 _MARGINAL = _Limits(width=0.3, kept=0.55)
 _LITTLE_DISPERSION_KM = 1.5
 """Below this equivalent length, wrong signs are blamed on the fibre and not on the offset."""
@@ -151,7 +147,7 @@ def assess(
     return Trust(expected, interval, found.expected, snr, regime, reason)
 
 
-def has_notch(link: Link) -> bool:
+def _has_notch(link: Link) -> bool:
     """Whether a lane with electrical noise is close to a linear channel with a short memory and a deep fade.
 
     The precoder commutes with such a channel, so it cannot spread the errors as state evolution assumes.
@@ -161,11 +157,26 @@ def has_notch(link: Link) -> bool:
     return bool(has_hardware_settings(link) and link.sigma and has_strong_carrier and is_faded)
 
 
+def ber_caution(link: Link) -> str:
+    """Why a lane's low error rates are higher than predicted, or an empty string. validation.lanes measures both."""
+    if _has_notch(link):
+        return (
+            "Dispersion cuts a notch into the carrier's beat, so errors come in bursts that the theory does not see. "
+            "A BER below 1e-3 takes 1 to 4 dB more power than it says."
+        )
+    if has_hardware_settings(link) and not link.precoder:
+        return (
+            "Without the precoder some levels are noisier than others, but the theory takes their mean. "
+            "A BER below 1e-3 takes up to 2 dB more power than it says."
+        )
+    return ""
+
+
 def _hazard(link: Link) -> str:
     """The key in `_REASONS` of a hardware limit that can cost more than the interval says, or an empty string."""
     if link.adc_clipping is not None:
         return "clipping"
-    if has_notch(link):
+    if _has_notch(link):
         return "notch"
     return "" if receiver_response(link, floats(_LEAST_RELIABLE_BAND)) else "band"
 
@@ -212,8 +223,8 @@ def cautions(plain: LinkRecursion, snr_db: FloatArray, trust: Trust) -> tuple[st
         found.append("At offset 0 the start is itself a fixed point; the rate is the limit of a vanishing offset.")
     if plain.link.has_hardware_limits:
         found.append("The paper's state evolution, `rate`, ignores the hardware's limits. The expected rate has them.")
-    if has_notch(plain.link):
-        found.append(NOTCH_CAUTION)
+    if caution := ber_caution(plain.link):
+        found.append(caution)
     for (regime, reason), snrs in spans.items():
         where = f"{snrs[0]:g} dB" if len(snrs) == 1 else f"{len(snrs)} SNRs from {min(snrs):g} to {max(snrs):g} dB"
         found.append(f"{regime.capitalize()} at {where}: {reason}.")
