@@ -19,7 +19,8 @@ curve = exitlab.predict(link, range(0, 34))
 ax = curve.plot()
 
 # %% [markdown]
-# The simulator runs the real detector. Its rate should lie in the expected interval.
+# The simulator runs the real detector. On this link it ends a few hundredths above the expected rate, and about a
+# tenth below the paper's.
 
 # %%
 exitlab.simulate(link, snr_db=20, blocks=8)

@@ -36,7 +36,8 @@ budget = {
 exitlab.sensitivity(lane, fec="kp4-hamming", **budget)
 
 # %% [markdown]
-# The reach is the set of lengths at which the same budget meets the limit. Dispersion and loss both end it.
+# The reach is the set of lengths at which the same budget meets the limit. Dispersion and loss both end it. Read
+# the cautions: once dispersion cuts a notch into the band, a real detector needs more power than the theory says.
 
 # %%
 found = exitlab.reach(lane, fec="kp4-hamming", max_km=20, **budget)
