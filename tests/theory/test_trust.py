@@ -10,12 +10,11 @@ from validation.trust.report import compare, expected_table, structured_table
 
 
 def test_the_held_out_links():
-    """Every third one, which keeps this quick. validation.trust.report has them all."""
-    columns = compare(load("holdout")[::3])
+    columns = compare(load("holdout"))
     theory, fit = structured_table(columns)["all"], expected_table(columns)
-    assert theory["links"] > 80 and theory["close"] >= 0.9 and theory["median"] <= 0.015 and theory["plain close"] < 0.6
-    assert fit["reliable"]["links"] > 70 and fit["reliable"]["close"] >= 0.97 and fit["reliable"]["lose half"] == 0
-    assert 0.85 <= fit["the rest"]["covered"] <= 0.95
+    assert theory["links"] > 250 and theory["close"] >= 0.9 and theory["median"] <= 0.015 and theory["plain close"] < 0.6
+    assert fit["reliable"]["links"] > 250 and fit["reliable"]["close"] >= 0.97 and fit["reliable"]["lose half"] == 0
+    assert all(0.85 <= fit[group]["covered"] <= 0.95 for group in ("short reach", "the rest"))
 
 
 def test_the_fit_is_small_and_cannot_fall_with_the_snr():

@@ -30,23 +30,22 @@ _ROUNDING = 5e-5
 """The stored rates have four decimals."""
 
 
+def _row(each: Measurement) -> Record:
+    prediction = predict(each.link, each.snr_db, each.stages)
+    return {key: getattr(prediction, key)[0] for key in (*PREDICTIONS, "expected_interval", "regime")} | {
+        "simulated": each.rate,
+        "noise": each.link.noise,
+        "is_complex": each.link.constellation.is_complex,
+        "close": CLOSE_WITH_HARDWARE_BPCU if each.family == "hardware" else CLOSE_BPCU,
+        "is_short": each.link.equivalent_length_km <= SHORT_KM,
+        "is_locked": each.link.precoder and each.locks_on(prediction.stage_rates[0, 0]),
+    }
+
+
 def compare(measurements: Sequence[Measurement]) -> Columns:
     """For each link: the simulated rate, the fields of its prediction, and what it is grouped by."""
-    predictions = [predict(each.link, each.snr_db, each.stages) for each in measurements]
-    keys = (*PREDICTIONS, "expected_interval", "regime")
-    columns = {key: np.array([getattr(prediction, key)[0] for prediction in predictions]) for key in keys}
-    rows = [
-        {
-            "simulated": each.rate,
-            "noise": each.link.noise,
-            "is_complex": each.link.constellation.is_complex,
-            "close": CLOSE_WITH_HARDWARE_BPCU if each.family == "hardware" else CLOSE_BPCU,
-            "is_short": each.link.equivalent_length_km <= SHORT_KM,
-            "is_locked": each.link.precoder and each.locks_on(prediction.stage_rates[0, 0]),
-        }
-        for each, prediction in zip(measurements, predictions, strict=True)
-    ]
-    return columns | {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    rows = [_row(each) for each in measurements]
+    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
 
 
 def errors(columns: Columns, key: str, chosen: BoolArray) -> Record:
