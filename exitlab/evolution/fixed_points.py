@@ -9,11 +9,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import special
-from scipy.optimize import elementwise
 
 from exitlab.base.arrays import TINY, BoolArray, FloatArray, IntArray, floats
 from exitlab.base.errors import ConvergenceError
-from exitlab.evolution.bracket_roots import NODES, interpolated_roots
+from exitlab.evolution.bracket_roots import LEAST_NARROWING, NODES, interpolated_roots, narrowed
 
 _NEAR_START = np.array([28.0, 23.0, 19.0, 15.5, 12.5, 10.0, 8.5])
 """Close to V the drift is affine in V - nu, so these few positions serve."""
@@ -22,6 +21,8 @@ _GRID_STEP = 0.5
 """Below them the grid is even. The drift varies over whole units, and `Scan` refines any dip between two nodes."""
 FLOOR = 1e-8
 """The grid ends at this share of the variance that stops mattering. A fixed point on the floor stands for a limit."""
+_MOST_NARROWINGS = 3
+"""So many settle a root beside a spline's knot. What is left then has a kink, and goes to a general search."""
 _DIP_TOLERANCE = 1e-5
 _ROOT_TOLERANCE = 1e-9
 _ROUNDED_DRIFT = 1e-12
@@ -160,6 +161,8 @@ class Scan:
         is_distinct = (position[:, 2:] < position[:, 1:-1]) & (position[:, 1:-1] < position[:, :-2])
         problem, node = np.nonzero(is_dip & could_cross & is_distinct)
         if problem.size:
+            from scipy.optimize import elementwise  # slow to load, and most curves never get here
+
             found = elementwise.find_minimum(
                 lambda position, power, load, sign: sign * self.drift(position, power, load),
                 (position[problem, node + 2], position[problem, node + 1], position[problem, node]),
@@ -174,27 +177,33 @@ class Scan:
         return _Samples(position, drift)
 
     def _roots(
-        self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray
+        self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray, narrowings: int = 0
     ) -> tuple[FloatArray, FloatArray]:
-        """The roots of the drift, and T1 / nu there. A polynomial finds most, and a search the rest."""
+        """The roots of the drift, and T1 / nu there. Polynomials on ever shorter brackets find nearly all."""
         if not low.size:
             return low, low
         middle = (low + high) / 2
         half = (high - low) / 2
         position = middle[:, None] + half[:, None] * NODES
         t1_ratio = self.t1_ratio(position, power[:, None])
-        place, weights, is_accurate = interpolated_roots(
-            self.drift_after(t1_ratio, position, power[:, None], load[:, None])
-        )
+        drift = self.drift_after(t1_ratio, position, power[:, None], load[:, None])
+        place, weights, is_accurate = interpolated_roots(drift, leeway=LEAST_NARROWING**narrowings)
         roots = middle + half * place
         ratios = np.exp(np.einsum("ij,ij->i", np.where(is_accurate[:, None], weights, 0), np.log(t1_ratio)))
-        if not is_accurate.all():
-            rest = ~is_accurate
+        if is_accurate.all():
+            return roots, ratios
+        rest = ~is_accurate
+        if narrowings < _MOST_NARROWINGS and np.all(drift[rest, 0] * drift[rest, -1] < 0):
+            brackets = narrowed(position[rest], drift[rest])
+            roots[rest], ratios[rest] = self._roots(*brackets, power[rest], load[rest], narrowings + 1)
+        else:
             roots[rest] = self._searched_roots(low[rest], high[rest], power[rest], load[rest])
             ratios[rest] = self.t1_ratio(roots[rest], power[rest])
         return roots, ratios
 
     def _searched_roots(self, low: FloatArray, high: FloatArray, power: FloatArray, load: FloatArray) -> FloatArray:
+        from scipy.optimize import elementwise  # slow to load, and most curves never get here
+
         found = elementwise.find_root(
             self.drift, (low, high), args=(power, load), tolerances={"xatol": _ROOT_TOLERANCE}
         )

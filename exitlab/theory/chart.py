@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from exitlab.base import checks
 from exitlab.base.arrays import TINY, FloatArray, floats
@@ -262,6 +262,8 @@ class _Problem:
 
         ends = special.logit(np.array([goal.nu_w1, self._start.item()]) / self._total)
         low, high = ends.clip(self._scan.floor.item(), _HIGHEST_POSITION)
+        from scipy import optimize  # slow to load, and `exitlab predict` imports this module
+
         low = optimize.brentq(rate_to_go, low, high) if rate_to_go(high) > 0 > rate_to_go(low) else high
         coarse = np.linspace(low, high, _CURVE_POINTS)
         best = int(width_db(coarse).argmin())

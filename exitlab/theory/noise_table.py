@@ -5,13 +5,13 @@ The table holds the log of `true_matrix.extrinsic_noise`, pooled over many block
 """
 
 import math
-from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from exitlab.base.arrays import TINY, FloatArray, floats
+from exitlab.special.splines import Axis, interpolate
 from exitlab.theory.true_matrix import Geometry, LinearisedBlock, extrinsic_noise
 
 TABLE_PATH = Path(__file__).with_name("noise_table.npz")
@@ -47,45 +47,35 @@ def compute_slice(geometry: Geometry, symbols: int, blocks: int, seed: int, scra
     return np.log(extrinsic_noise(np.concatenate(spectra, axis=-1), np.exp(LOG_PRECISIONS)))
 
 
-@cache
-def _shipped(is_complex: bool) -> Callable[[float], FloatArray]:
-    """The tables over all roll-offs, as a function of the length."""
-    from scipy.interpolate import make_interp_spline
+_LENGTH_AXIS = Axis(_length_coordinate(LENGTHS_KM))
+_ROLLOFF_AXIS = Axis(ROLLOFFS)
+_SLICE_AXES = (Axis(LOG_PRECISIONS), Axis(CARRIERS), Axis(NOISE_MIXES, ("natural", "clamped")))
+"""The longest comes first, which is quickest. The noise is linear in the mix near 0. Near 1 it follows the optical
+variance, so it is flat there."""
 
+
+@cache
+def _shipped(is_complex: bool) -> FloatArray:
     with np.load(TABLE_PATH) as tables:
-        values = floats(tables["complex" if is_complex else "real"])
-    if is_complex:  # dispersion only turns complex symbols among themselves, so the length does not matter
-        return lambda length_km: values
-    spline = make_interp_spline(_length_coordinate(LENGTHS_KM), values)
-    return lambda length_km: floats(spline(_length_coordinate(floats(length_km))))
+        return floats(tables["complex" if is_complex else "real"])
 
 
 class NoiseTable:
     """The table of one geometry as a smooth function."""
 
     def __init__(self, values: FloatArray) -> None:
-        from scipy import interpolate  # slow to load, and a caller who reads only `rate` does not need it
-
-        knots = []
-        for axis, nodes in enumerate((CARRIERS, NOISE_MIXES, LOG_PRECISIONS)):
-            # The noise is linear in the mix near 0. Near 1 it follows the optical variance, so it is flat there.
-            ends = ("natural", "clamped") if nodes is NOISE_MIXES else None
-            spline = interpolate.make_interp_spline(nodes, values, axis=axis, bc_type=ends)
-            knots.append(spline.t)
-            values = np.moveaxis(spline.c, 0, axis)
-        self._spline = interpolate.NdBSpline(tuple(knots), np.ascontiguousarray(values), 3)
+        self._values = np.ascontiguousarray(np.moveaxis(values, -1, 0))
 
     def __call__(self, carrier: FloatArray, noise_mix: FloatArray, precision: FloatArray) -> FloatArray:
         """The extrinsic noise, in units of the total noise. The precision is in the inverse unit."""
         log_precision = np.log(np.maximum(precision, TINY)).clip(LOG_PRECISIONS[0], LOG_PRECISIONS[-1])
-        points = np.stack(np.broadcast_arrays(carrier, noise_mix, log_precision), axis=-1)
-        return floats(np.exp(self._spline(points)))
+        return floats(np.exp(interpolate(_SLICE_AXES, self._values, log_precision, carrier, noise_mix)))
 
 
 @lru_cache(maxsize=256)
 def shipped_table(geometry: Geometry) -> NoiseTable:
     """The table of any geometry, from those that are shipped."""
-    from scipy.interpolate import make_interp_spline
-
-    by_rolloff = _shipped(geometry.is_complex)(geometry.length_km)
-    return NoiseTable(make_interp_spline(ROLLOFFS, by_rolloff)(geometry.rolloff))
+    values = _shipped(geometry.is_complex)
+    if not geometry.is_complex:  # dispersion only turns complex symbols among themselves, so they have no such axis
+        values = interpolate([_LENGTH_AXIS], values, _length_coordinate(floats(geometry.length_km)))
+    return NoiseTable(interpolate([_ROLLOFF_AXIS], values, geometry.rolloff))
