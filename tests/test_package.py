@@ -55,6 +55,7 @@ def test_predicting_loads_nothing_heavy(python):
     loaded = set(python("-c", script).splitlines()[-1].split())
     assert "scipy" in loaded
     assert not loaded & {"numba", "matplotlib", "sympy", "mpmath", "hypothesis", "dask", "distributed", "rich"}
+    assert not loaded & {"scipy.optimize", "scipy.interpolate"}
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

@@ -12,9 +12,8 @@ from validation.trust.report import compare, expected_table, structured_table
 def test_the_held_out_links():
     columns = compare(load("holdout"))
     theory, fit = structured_table(columns)["all"], expected_table(columns)
-    assert (
-        theory["links"] > 250 and theory["close"] >= 0.9 and theory["median"] <= 0.015 and theory["plain close"] < 0.6
-    )
+    assert theory["links"] > 250 and theory["close"] >= 0.9 and theory["median"] <= 0.015
+    assert theory["plain close"] < 0.6
     assert fit["reliable"]["links"] > 250 and fit["reliable"]["close"] >= 0.97 and fit["reliable"]["lose half"] == 0
     assert all(0.85 <= fit[group]["covered"] <= 0.95 for group in ("short reach", "the rest"))
 
