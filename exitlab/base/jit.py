@@ -7,8 +7,15 @@ import numba
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy", "nogil": True}
+_OPTIONS = {
+    # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
+    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
+    # A kernel holds its own copy of those that it calls. Otherwise a process that compiles it and one that loads it
+    # link to copies that round differently, and a seed's result depends on which of them ran a block.
+    "forceinline": True,
+    "error_model": "numpy",
+    "nogil": True,
+}
 
 
 def kernel(function: _Function) -> _Function:
