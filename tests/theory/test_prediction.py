@@ -36,7 +36,7 @@ def test_rates_are_finite_bounded_and_ordered(link, snrs, stages):
     assert all(np.isfinite(v).all() for v in vars(result).values() if isinstance(v, np.ndarray) and v.dtype.kind == "f")
     assert np.all((result.stage_rates >= 0) & (result.stage_rates <= link.constellation.entropy + 1e-12))
     assert np.all(np.diff(result.stage_rates, axis=0) >= -1e-9) and np.all(np.diff(result.stage_rates, axis=1) >= -1e-9)
-    assert np.all(result.expected_rate <= result.structured_rate + 1e-2)
+    assert np.all(result.expected_rate <= result.structured_rate + 1e-12)
     if link.optical_noise:
         assert np.all(result.rate <= np.log2(1 + 10 ** (result.snr_db / 10)) / 2 + 1e-12)
 
