@@ -49,6 +49,7 @@ __all__ = [
 
 
 _LARGEST_POISSON = 1e10
+"""The non-centrality up to which numpy's Poisson count keeps its digits. Beyond it, `rvs` avoids that count."""
 
 
 def logpdf(y: ArrayLike, df: ArrayLike, nc: ArrayLike = 0, scale: ArrayLike = 1, sigma: ArrayLike = 0) -> Any:
